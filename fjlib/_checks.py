@@ -1,0 +1,81 @@
+"""Argument checks. Each names the argument, its value and what would do instead."""
+
+import math
+from collections.abc import Collection, Iterable
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import Any
+
+
+class InputError(ValueError):
+    """A setting that the model cannot take. Explorers show its message in place of the plot."""
+
+
+def number(name: str, value: Any) -> float:
+    """Return `value` as a float, if it is a real number other than NaN."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}.")
+    if math.isnan(value):
+        raise InputError(f"{name} is nan; give a number.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """Return `value` as a float, if it is finite and above zero."""
+    if not 0 < number(name, value) < math.inf:
+        raise InputError(f"{name} is {value}; give a finite number above 0.")
+    return float(value)
+
+
+def nonnegative(name: str, value: Any) -> float:
+    """Return `value` as a float, if it is finite and not below zero."""
+    if not 0 <= number(name, value) < math.inf:
+        raise InputError(f"{name} is {value}; give a finite number, 0 or more.")
+    return float(value)
+
+
+def probability(name: str, value: Any) -> float:
+    """Return `value` as a float, if it lies strictly between 0 and 1."""
+    if not 0 < number(name, value) < 1:
+        raise InputError(f"{name} is {value}; give a number between 0 and 1, such as 0.99.")
+    return float(value)
+
+
+def count(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
+    """Return `value` as an int, if it is a whole number from `least` to `most`; 1e6 will do."""
+    whole = number(name, value).is_integer() or isinstance(value, Integral)
+    if not whole or value < least:
+        raise InputError(f"{name} is {value}; give a whole number, {least} or more.")
+    if value > most:
+        raise InputError(f"{name} is {int(value):,}, which is too many; give {most:,} or fewer.")
+    return int(value)
+
+
+def items(name: str, values: Any, may_be_empty: bool = False) -> list[Any]:
+    """Return `values` as a list, if it is a collection with something in it."""
+    if isinstance(values, str | bytes | dict) or not isinstance(values, Iterable):
+        raise TypeError(f"{name} must be a list, not {values!r}.")
+    listed = list(values)
+    if not listed and not may_be_empty:
+        raise InputError(f"{name} is empty; give at least one.")
+    return listed
+
+
+def rates(name: str, values: Any) -> list[float]:
+    """Return `values` as a list of floats, if there are some and each is a positive rate."""
+    return [positive(f"{name}[{i}]", value) for i, value in enumerate(items(name, values))]
+
+
+def one_of(name: str, value: Any, options: Collection[str]) -> str:
+    """Return `value`, if it is among the named options."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} is {value!r}; choose from {', '.join(map(repr, options))}.")
+    return value
+
+
+def exact(values: Iterable[Any]) -> bool:
+    """Say whether these numbers ask for an exact answer: a Fraction among them, and no float."""
+    listed = list(values)
+    return any(isinstance(value, Fraction) for value in listed) and all(
+        isinstance(value, Fraction | Integral) for value in listed
+    )

@@ -1,0 +1,53 @@
+"""Ranges for a loop's throughput: two true bounds, and the paper's approximate one."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from fjlib import _checks, maximum, networks
+from fjlib.closed_loop.exact import Subsystems, branch_rates_of, solve_subsystems
+
+
+@dataclass(frozen=True)
+class Range:
+    """A low and a high throughput."""
+
+    lower: Any
+    upper: Any
+
+
+def bounds(jobs: int, subsystems: Subsystems) -> Range:
+    """True bounds that need no Markov chain, for loops of any width.
+
+    Putting a subsystem's branches in series can only slow the loop, and keeping only its slowest
+    branch can only speed it up; both leave networks that MVA solves. Besides, the throughput is
+    at least that of a lone job, and at most `jobs` times that.
+    """
+    jobs, rates = _checks.count("jobs", jobs), branch_rates_of(subsystems)
+    alone = 1 / sum(map(maximum.mean, rates))
+    in_series = networks.mva(jobs, [1 / rate for branches in rates for rate in branches])
+    slowest_only = networks.mva(jobs, [1 / min(branches) for branches in rates])
+    return Range(max(in_series.throughput, alone), min(slowest_only.throughput, jobs * alone))
+
+
+def balanced_bounds(jobs: int, subsystems: Subsystems) -> Range:
+    """True bounds: the exact throughputs with every server as the slowest, and as the fastest."""
+    rates = branch_rates_of(subsystems)
+    one = Fraction(1) if _checks.exact(sum(rates, ())) else 1.0
+    return _scaled(solve_subsystems(jobs, [[one] * len(r) for r in rates]).throughput, rates)
+
+
+def approximate_range(jobs: int, subsystems: Subsystems) -> Range:
+    """Varki and Dowdy's "balanced job bounds". The exact throughput can exceed `upper`.
+
+    As `balanced_bounds`, but a balanced loop of rate μ is taken to have the throughput
+    μm / (m − 1 + A), where A adds the harmonic numbers of the subsystems' widths.
+    """
+    jobs, rates = _checks.count("jobs", jobs), branch_rates_of(subsystems)
+    one = Fraction(1) if _checks.exact(sum(rates, ())) else 1.0
+    cycle = sum(one / j for branches in rates for j in range(1, len(branches) + 1))
+    return _scaled(jobs / (jobs - 1 + cycle), rates)
+
+
+def _scaled(throughput: Any, rates: list[tuple[Any, ...]]) -> Range:
+    return Range(throughput * min(map(min, rates)), throughput * max(map(max, rates)))

@@ -1,0 +1,1 @@
+"""Handling the notebooks as files: running, cleaning, copying and exporting them."""

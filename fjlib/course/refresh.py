@@ -1,0 +1,50 @@
+"""Re-execute the notebooks and store them clean: `python3 run.py refresh [NOTEBOOK...]`."""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbformat import NotebookNode
+
+from fjlib.course.saving import drop_widgets
+from fjlib.course.slides import mark_slides
+
+KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+
+
+def execute(notebook: NotebookNode, folder: Path) -> None:
+    """Run every cell in `folder`, without progress bars; the first error stops it."""
+    client = NotebookClient(
+        notebook,
+        kernel_name="python3",
+        record_timing=False,
+        store_widget_state=False,
+        coalesce_streams=True,
+    )
+    client.execute(cwd=str(folder), env=os.environ | {"TQDM_DISABLE": "1"})
+
+
+def refresh(path: Path) -> None:
+    """Replace the notebook's outputs with fresh ones. If a cell fails, the file stays as it is."""
+    notebook = nbformat.read(path, as_version=4)
+    execute(notebook, path.parent)
+    drop_widgets(notebook)
+    language = {"name": "python", "pygments_lexer": "ipython3"}
+    notebook.metadata = nbformat.from_dict({"kernelspec": KERNEL, "language_info": language})
+    for index, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{index}"
+        cell.metadata = nbformat.from_dict({k: v for k, v in cell.metadata.items() if k == "tags"})
+    mark_slides(notebook)
+    nbformat.write(notebook, path)
+
+
+if __name__ == "__main__":
+    for path in (
+        map(Path, sys.argv[1:]) if sys.argv[1:] else sorted(Path("notebooks").glob("0*.ipynb"))
+    ):
+        started = time.perf_counter()
+        refresh(path)
+        print(f"{path.name}: {time.perf_counter() - started:.0f} s", flush=True)

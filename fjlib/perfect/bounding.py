@@ -1,0 +1,141 @@
+"""An upper and a lower chain that enclose every chain on the same events.
+
+A pair is two arrays: `busy[chain, server]` and `waiting[chain, station]`. Event t is the one that
+happens t + 1 events before time 0.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from fjlib.perfect.events import Tables, bits, event, uniform
+
+LOWER, UPPER = 0, 1
+BATCH = 512  # events drawn at a time, which lets the processor work on several at once
+
+
+@njit(cache=True)
+def extremes(net: Tables, most_waiting: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The empty network, under one with every server busy and `most_waiting` in line."""
+    busy = np.zeros((2, net.station.size), np.int64)
+    waiting = np.zeros((2, most_waiting.size), np.int64)
+    for server in range(net.station.size):
+        busy[UPPER, server] = 1
+        waiting[UPPER, net.station[server]] = most_waiting[net.station[server]]
+    return busy, waiting
+
+
+@njit(cache=True)
+def have_met(busy: np.ndarray, waiting: np.ndarray) -> bool:
+    """Whether the two chains are in the same state, in which case they stay so."""
+    return _rows_equal(waiting) and _rows_equal(busy)
+
+
+@njit(cache=True)
+def _rows_equal(pair: np.ndarray) -> bool:
+    differences = 0
+    for i in range(pair.shape[1]):
+        differences += pair[LOWER, i] != pair[UPPER, i]
+    return differences == 0
+
+
+@njit(cache=True)
+def run(
+    net: Tables,
+    busy: np.ndarray,
+    waiting: np.ndarray,
+    key: Any,
+    stored: np.ndarray,
+    start: int,
+    end: int,
+) -> None:
+    """Move the pair from `start` events before time 0 to `end`; `stored` overrides the stream."""
+    keep, alias, station = net.keep, net.alias, net.station
+    full = np.zeros_like(waiting)
+    batch = np.empty(min(start - end, BATCH), np.uint32)
+    for top in range(start - 1, end - 1, -BATCH):
+        size = min(top + 1 - end, BATCH)
+        if stored.size:
+            for k in range(size):
+                batch[k] = stored[top - k]
+        else:
+            for k in range(size):
+                batch[k] = event(keep, alias, key, top - k)
+        for k in range(size):
+            happens = batch[k]
+            if happens == station.size:
+                _arrive(net.first, net.room, net.at_random, busy, waiting, full, bits(key, top - k))
+                continue
+            at = station[happens]
+            for chain in (LOWER, UPPER):  # without a branch, which would often be mispredicted
+                next_task = waiting[chain, at] > 0
+                busy[chain, happens] &= next_task
+                waiting[chain, at] -= next_task
+
+
+@njit(cache=True)
+def _arrive(
+    first: np.ndarray,
+    room: int,
+    at_random: bool,
+    busy: np.ndarray,
+    waiting: np.ndarray,
+    full: np.ndarray,
+    key: Any,
+) -> None:
+    """A job arrives, and may be turned away in some of the enclosed chains but not in others.
+
+    So a station of the lower chain takes its task only if no other station is full in the upper
+    chain, and a station of the upper chain takes it unless another is full even in the lower. This
+    is tighter than Dai's rule and, unlike it, needs no special case once the two have met.
+    """
+    stations = first.size - 1
+    for chain in range(2):
+        for i in range(stations):
+            full[chain, i] = waiting[chain, i] == room
+            if room == 0:
+                for server in range(first[i], first[i + 1]):
+                    full[chain, i] &= busy[chain, server]
+    for chain in range(2):
+        full_in_other = 0
+        for i in range(stations):
+            full_in_other += full[1 - chain, i]
+        for i in range(stations):
+            if full[chain, i] or full_in_other > full[1 - chain, i]:
+                continue
+            if waiting[chain, i]:
+                waiting[chain, i] += 1
+                continue
+            low, high = np.uint64(first[i]), np.uint64(first[i + 1])
+            server, all_busy = low, np.uint64(1)
+            for other in range(low, high):
+                all_busy &= np.uint64(busy[chain, other])
+                server += all_busy
+            server -= all_busy
+            # All chains try the same random servers in the same order, which keeps their order.
+            attempt = 0
+            while at_random and not all_busy and (attempt == 0 or busy[chain, server]):
+                attempt += 1
+                server = low + np.uint64(uniform(key, attempt * stations + i) * (high - low))
+            busy[chain, server] = 1
+            waiting[chain, i] = all_busy
+
+
+@njit(cache=True, nogil=True)
+def meeting_times(net: Tables, keys: np.ndarray, budget: int) -> np.ndarray:
+    """For each key, the events that the pair takes to meet; 0 from the first over `budget` on."""
+    steps, nothing = np.zeros(keys.size, np.int64), np.zeros(0, np.uint16)
+    for draw, key in enumerate(keys):
+        busy, waiting = extremes(net, np.full(net.first.size - 1, net.room))
+        while not have_met(busy, waiting):
+            # An event closes the gap at one station by one at most, so these cannot overshoot.
+            stride = 1
+            for i in range(waiting.shape[1]):
+                stride = max(stride, waiting[UPPER, i] - waiting[LOWER, i])
+            if steps[draw] + stride > budget:
+                steps[draw] = 0
+                return steps
+            run(net, busy, waiting, key, nothing, steps[draw] + stride, steps[draw])
+            steps[draw] += stride
+    return steps

@@ -1,0 +1,132 @@
+"""The exact steady state of a small network, from its Markov chain."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import integrate, linalg, optimize
+
+from fjlib import _checks, markov
+
+
+def entry_chances(rates: np.ndarray, busy: np.ndarray, at_random: bool) -> np.ndarray:
+    """For each row of `busy`, the chance that a new task ends up at each server."""
+    idle = ~busy
+    chosen = idle if at_random else idle & (idle.cumsum(axis=1) == 1)
+    # A task that has to wait gets the server that comes free when its turn comes.
+    weights = np.where(idle.any(axis=1, keepdims=True), chosen, rates)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+class _Station:
+    """A station's own states: its patterns of busy servers, then 1, 2, ... waiting."""
+
+    def __init__(self, rates: np.ndarray, room: int, at_random: bool) -> None:
+        self.rates, servers = rates, rates.size
+        all_busy = 2**servers - 1
+        self.full = all_busy + room
+        states = np.arange(self.full + 1)
+        self.busy = (np.minimum(states, all_busy)[:, None] >> np.arange(servers)) & 1 == 1
+        self.waiting = np.maximum(states - all_busy, 0)
+        self.tasks = self.busy.sum(axis=1) + self.waiting
+        self.entry = entry_chances(rates, self.busy, at_random)
+        self.up = [[(state + 1, 1.0)] for state in range(self.full)]
+        self.down = [[(state - 1, float(rates.sum()))] for state in range(self.full + 1)]
+        for state in range(all_busy + 1):
+            options = zip(rates.tolist(), self.entry[state].tolist(), strict=True)
+            moves = [(state ^ 1 << j, rate, chance) for j, (rate, chance) in enumerate(options)]
+            self.down[state] = [(to, rate) for to, rate, _ in moves if to < state]
+            if state < all_busy:
+                self.up[state] = [(to, chance) for to, _, chance in moves if chance]
+
+    def task_cdf(self, x: float) -> np.ndarray:
+        """For each state, the chance that a new task is done within x."""
+        servers, line = self.rates.size, self.waiting[-1] + 1
+        # The task's phases: at one of the servers, or in line with 0, 1, ... ahead of it.
+        phases = np.diag(np.r_[-self.rates, np.full(line, -self.rates.sum())])
+        phases[servers, :servers] = self.rates
+        behind = np.arange(servers + 1, servers + line)
+        phases[behind, behind - 1] = self.rates.sum()
+        unfinished = linalg.expm(phases * x).sum(axis=1)
+        served_at_once = self.entry @ unfinished[:servers]
+        return 1 - np.where(
+            self.busy.all(axis=1), unfinished[servers + self.waiting], served_at_once
+        )
+
+
+class Law:
+    """Every state of the network with its `probability`; `tasks` and `busy` are as in `Draws`.
+
+    Response times are those of the jobs that are let in; `blocking` is the share turned away.
+    """
+
+    def __init__(
+        self,
+        arrival_rate: float,
+        rates: list[np.ndarray],
+        room: int,
+        at_random: bool,
+        preference: list[np.ndarray],
+    ) -> None:
+        markov.check_size(math.prod(2**r.size + room for r in rates), instead="use sample()")
+        stations = [_Station(r, room, at_random) for r in rates]
+
+        def moves(state: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], float]]:
+            here = list(zip(stations, state, strict=True))
+            if all(own < station.full for station, own in here):
+                for outcome in itertools.product(*(station.up[own] for station, own in here)):
+                    following, chances = zip(*outcome, strict=True)
+                    yield following, arrival_rate * math.prod(chances)
+            for i, (station, own) in enumerate(here):
+                for following_own, rate in station.down[own]:
+                    yield (*state[:i], following_own, *state[i + 1 :]), rate
+
+        stationary = markov.Chain((0,) * len(stations), moves).stationary()
+        columns = list(zip(stations, np.array(list(stationary)).T, strict=True))
+        self._columns, self._room = columns, room
+        self.probability = np.array(list(stationary.values()))
+        self.tasks = np.column_stack([station.tasks[own] for station, own in columns])
+        self.busy = tuple(
+            station.busy[own][:, np.argsort(order)]
+            for (station, own), order in zip(columns, preference, strict=True)
+        )
+        open_to_jobs = np.all([own < station.full for station, own in columns], axis=0)
+        self.blocking = float(self.probability[~open_to_jobs].sum())
+        self._found = self.probability * open_to_jobs / self.probability[open_to_jobs].sum()
+
+    def __repr__(self) -> str:
+        return f"<Law: {self.probability.size:,} states, blocking {self.blocking:.2g}>"
+
+    def response_cdf(self, x: ArrayLike) -> Any:
+        """P(response time ≤ x). Given the state that a job finds, its tasks are independent."""
+        if self._room > 500:
+            raise _checks.InputError(
+                f"waiting_room is {self._room:,}; exact response times reach 500. Use sample()."
+            )
+
+        def at(time: float) -> float:
+            time = min(max(_checks.number("x", time), 0), self._horizon)
+            return self._found @ math.prod(s.task_cdf(time)[own] for s, own in self._columns)
+
+        return np.vectorize(at, otypes=[float])(x)[()]
+
+    @cached_property
+    def mean_response(self) -> float:
+        """The mean response time."""
+        cuts = self._horizon * np.logspace(-4, -1, 4)
+        tail = integrate.quad(lambda x: 1 - self.response_cdf(x), 0, self._horizon, points=cuts)
+        return tail[0]
+
+    def response_quantile(self, q: float) -> float:
+        """The time within which a fraction `q` of the jobs is done."""
+        q = _checks.probability("q", q)
+        return optimize.brentq(lambda x: self.response_cdf(x) - q, 0, self._horizon)
+
+    @cached_property
+    def _horizon(self) -> float:
+        """A time by which every job is done, to within rounding."""
+        return max(50 / s.rates.min() + 4 * self._room / s.rates.sum() for s, _ in self._columns)

@@ -1,0 +1,33 @@
+"""A fork-join node with n − 1 equal exponential servers and one that runs at another speed."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+
+from fjlib import _checks
+
+MAX_EXACT = 10_000
+
+
+def mean_time(n: int, alpha: float | Fraction, mu: float | Fraction = 1) -> Any:
+    """The mean time of a job whose n tasks run at rate `mu`, except one at `alpha * mu`.
+
+    μT = H(n − 1) + (1/α) ∏ j/(j + α) over j = 1, ..., n − 1. This equals (1) with (12) in
+    C. T. Chou, "Derivation of T(g)" (2019), and holds for n = 1 too. Fractions give a Fraction.
+    """
+    n = _checks.count("n", n)
+    speed, rate = _checks.positive("alpha", alpha), _checks.positive("mu", mu)
+    if not _checks.exact([alpha, mu]):
+        # The product is a beta function, which mpmath keeps accurate at any n.
+        with mpmath.workdps(30 + len(str(n))):
+            return float((mpmath.harmonic(n - 1) + mpmath.beta(n, speed)) / rate)
+    if n > MAX_EXACT:
+        raise _checks.InputError(
+            f"n is {n:,}; beyond {MAX_EXACT:,} the exact fraction is too long. Give floats."
+        )
+    harmonic = sum(Fraction(1, j) for j in range(1, n))
+    return (
+        harmonic + math.prod(Fraction(j) / (j + alpha) for j in range(1, n)) / Fraction(alpha)
+    ) / mu

@@ -1,0 +1,138 @@
+"""Simulation of a synchronization station with any number of inputs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numba import njit
+
+from fjlib import _checks, distributions, estimates
+from fjlib._checks import InputError
+from fjlib._parallel import progress
+from fjlib.distributions import Distribution
+from fjlib.estimates import Estimate
+
+MAX_SIZE = 1_000_000
+MAX_ARRIVALS = 10**10
+BLOCK = 2**16
+
+# Each family's distribution for an SCV below 1, and for the others.
+FAMILIES: dict[str, tuple[Callable[[float, float], Distribution], ...]] = {
+    "EH": (distributions.erlang, distributions.hyperexponential),
+    "SL": (distributions.shifted_exponential, distributions.lognormal),
+    "coxian": (distributions.coxian,),
+    "erlang": (distributions.erlang,),
+    "hyperexponential": (distributions.hyperexponential,),
+    "shifted_exponential": (distributions.shifted_exponential,),
+    "lognormal": (distributions.lognormal,),
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """Estimates for the station, and for the gaps between its departures (correlation at lag 1)."""
+
+    throughput: Estimate
+    queues: tuple[Estimate, ...]
+    departure_scv: Estimate
+    departure_correlation: Estimate
+
+
+def simulate_inputs(
+    inputs: Sequence[tuple[float, float, int]],
+    family: str | Sequence[str] = "coxian",
+    departures: int = 50_000,
+    replications: int = 5,
+    warmup: int | None = None,
+    seed: int = 0,
+) -> Run:
+    """Simulate a station that needs one item from each input, given as (rate, scv, size).
+
+    `family` names the gaps' distribution in `distributions`, for all inputs or for each. "EH" and
+    "SL" pick Erlang or shifted exponential below an SCV of 1, and otherwise hyperexponential or
+    lognormal. Each replication counts `departures` after a `warmup` (by default a fifth as many).
+    """
+    laws, sizes = _inputs(inputs, family)
+    departures = _checks.count("departures", departures, least=10)
+    replications = _checks.count("replications", replications, least=2)
+    warmup = departures // 5 if warmup is None else _checks.count("warmup", warmup, least=0)
+    length = warmup + departures
+    if length * replications * len(laws) > MAX_ARRIVALS:
+        raise InputError(
+            f"That is {length * replications * len(laws):,} arrivals, and the limit is "
+            f"{MAX_ARRIVALS:,}. Ask for fewer departures, or use exact() or approximate()."
+        )
+    random = np.random.default_rng(_checks.count("seed", seed, least=0))
+    waits, gaps = np.zeros((replications, len(laws))), np.zeros((replications, 3))
+    blocks = [(run, done) for run in range(replications) for done in range(0, length, BLOCK)]
+    for run, done in progress(blocks, "simulating"):
+        if done == 0:
+            arrived, departed = (
+                np.zeros(len(laws)),
+                np.zeros(1 << int(sizes.max() + 1).bit_length()),
+            )
+        steps = min(BLOCK, length - done)
+        times = np.array([law.rvs(size=steps, random_state=random) for law in laws])
+        _advance(times, sizes, done, warmup, arrived, departed, waits[run], gaps[run])
+    mean, square, product = gaps.T / departures
+    variance = square - mean**2
+    return Run(
+        estimates.mean(1 / mean),
+        tuple(estimates.mean(wait / departures / mean) for wait in waits.T),  # Little's law
+        estimates.mean(variance / mean**2),
+        estimates.mean((product - mean**2) / variance),
+    )
+
+
+def _inputs(
+    inputs: Sequence[tuple[float, float, int]], family: str | Sequence[str]
+) -> tuple[list[Distribution], np.ndarray]:
+    inputs = _checks.items("inputs", inputs)
+    names = [family] * len(inputs) if isinstance(family, str) else _checks.items("family", family)
+    if len(names) != len(inputs):
+        raise InputError(f"family is {family!r}; give one name, or one for each input.")
+    laws, sizes = [], []
+    for i, (triple, name) in enumerate(zip(inputs, names, strict=True)):
+        if len(_checks.items(f"inputs[{i}]", triple)) != 3:
+            raise InputError(f"inputs[{i}] is {triple!r}; give (rate, scv, size).")
+        rate = _checks.positive(f"The rate of inputs[{i}]", triple[0])
+        scv = _checks.positive(f"The scv of inputs[{i}]", triple[1])
+        laws.append(_law(_checks.one_of("family", name, FAMILIES), rate, scv))
+        sizes.append(_checks.count(f"The size of inputs[{i}]", triple[2], most=MAX_SIZE))
+    return laws, np.array(sizes)
+
+
+@lru_cache
+def _law(family: str, rate: float, scv: float) -> Distribution:
+    """Cached, because freezing a distribution costs as much as a short run."""
+    return FAMILIES[family][0 if scv < 1 else -1](1 / rate, scv)
+
+
+@njit(cache=True)
+def _advance(
+    times: np.ndarray,
+    sizes: np.ndarray,
+    done: int,
+    warmup: int,
+    arrived: np.ndarray,
+    departed: np.ndarray,
+    waits: np.ndarray,
+    gaps: np.ndarray,
+) -> None:
+    """Item j sets out once item j − 1 has arrived and item j − size has left."""
+    ring = departed.size - 1  # the latest departures, in a buffer whose length is a power of 2
+    for step in range(times.shape[1]):
+        j, leaves = done + step, 0.0
+        for i in range(sizes.size):
+            arrived[i] = max(arrived[i], departed[(j - sizes[i]) & ring]) + times[i, step]
+            leaves = max(leaves, arrived[i])
+        if j >= warmup:
+            last = departed[(j - 1) & ring]
+            gap = leaves - last
+            gaps[0] += gap
+            gaps[1] += gap * gap
+            gaps[2] += gap * (last - departed[(j - 2) & ring])
+            for i in range(sizes.size):
+                waits[i] += leaves - arrived[i]
+        departed[j & ring] = leaves

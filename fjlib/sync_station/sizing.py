@@ -1,0 +1,60 @@
+"""How many items each loop needs."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from fjlib import _checks
+from fjlib._checks import InputError
+from fjlib.sync_station.station import Station
+
+LARGEST = 4096
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """The two populations, and the throughput that the method gives for them."""
+
+    size1: int
+    size2: int
+    throughput: float
+
+
+def smallest_populations(
+    target: float,
+    rate1: float,
+    scv1: float,
+    rate2: float,
+    scv2: float,
+    method: str = "exact",
+    **options: Any,
+) -> Sizing:
+    """The smallest equal populations whose throughput reaches `target`.
+
+    `method` names a method of `Station`, which gets the `options`. The throughput depends almost
+    only on the sum of the populations, so an unequal split would save one item at most.
+    """
+    target = _checks.positive("target", target)
+    _checks.one_of("method", method, ["exponential", "approximate", "exact", "simulate"])
+    ceiling = min(_checks.positive("rate1", rate1), _checks.positive("rate2", rate2))
+    if target >= ceiling:
+        raise InputError(
+            f"target is {target:g}, which is out of reach: the throughput stays below the slower "
+            f"input's rate, {ceiling:g}. Lower the target or speed that input up."
+        )
+
+    @cache
+    def throughput(size: int) -> float:
+        return getattr(Station(rate1, scv1, size, rate2, scv2, size), method)(**options).throughput
+
+    enough = 1
+    while throughput(enough) < target:
+        if enough == LARGEST:
+            raise InputError(
+                f"target is {target:g}, which is out of reach: {LARGEST:,} items a loop give only "
+                f"{throughput(enough):.6g}. Lower the target or speed the inputs up."
+            )
+        enough *= 2
+    size = bisect_left(range(enough), target, lo=enough // 2 + 1, key=throughput)
+    return Sizing(size, size, throughput(size))

@@ -1,0 +1,43 @@
+"""What the notebooks draw, explore and check with."""
+
+from fjlib.teaching.chain_diagram import draw_chain
+from fjlib.teaching.checking import check
+from fjlib.teaching.explorers import choice, explorer, slider
+from fjlib.teaching.network_diagram import ForkJoin, Queue, draw_network
+from fjlib.teaching.style import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    canvas,
+    panels,
+    show,
+    table,
+)
+
+__all__ = [
+    "BLUE",
+    "COLOURS",
+    "GREEN",
+    "GREY",
+    "ORANGE",
+    "PURPLE",
+    "RED",
+    "SKY",
+    "ForkJoin",
+    "Queue",
+    "canvas",
+    "check",
+    "choice",
+    "draw_chain",
+    "draw_network",
+    "explorer",
+    "panels",
+    "show",
+    "slider",
+    "table",
+]

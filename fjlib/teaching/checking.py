@@ -1,0 +1,102 @@
+"""Checking a learner's answer to an exercise."""
+
+import cmath
+import importlib
+import random
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from fjlib._checks import InputError
+
+
+@dataclass(frozen=True)
+class Exercise:
+    """How to judge one answer.
+
+    `expected` computes it: a number, a word, a SymPy expression or a list of those. Where the
+    answer is a function, `cases` holds the arguments to try, and `expected` takes them too.
+    Each of `slips` pairs a likely wrong answer, computed in the same way, with its own hint.
+    `tolerance` is relative; whole numbers must be met exactly.
+    """
+
+    expected: Callable[..., Any]
+    hint: str
+    tolerance: float = 2e-3
+    cases: Sequence[tuple[Any, ...]] = ()
+    slips: Sequence[tuple[Callable[..., Any], str]] = ()
+
+    def verdict(self, answer: Any) -> str:
+        """Say whether `answer` is right, and give a hint if not."""
+        if answer is ...:
+            return UNANSWERED
+        if self.cases and not callable(answer):
+            return f"✗ Not yet: this exercise asks for a function. {self.hint}"
+        for case in self.cases or [()]:
+            given = answer(*case) if self.cases else answer
+            if given is ... or given is None:
+                return UNANSWERED
+            if not _agree(given, self.expected(*case), self.tolerance):
+                hints = (h for slip, h in self.slips if _agree(given, slip(*case), self.tolerance))
+                where = f" for the arguments ({', '.join(map(str, case))})" if case else ""
+                return f"✗ Not yet{where}. {next(hints, self.hint)}"
+        return RIGHT
+
+
+RIGHT = "✓ Right."
+UNANSWERED = "Not answered yet: replace the dots and run this cell again."
+
+
+def find(number: str) -> Exercise:
+    """Look up an exercise by its number, such as "2.1"."""
+    module = f"fjlib.teaching.exercises.chapter{str(number).partition('.')[0]}"
+    try:
+        return importlib.import_module(module).EXERCISES[str(number)]
+    except (ModuleNotFoundError, KeyError):
+        raise InputError(
+            f"There is no exercise {number!r}; give the number in its heading, such as '2.1'."
+        ) from None
+
+
+def check(number: str, answer: Any) -> None:
+    """Print whether `answer` solves the exercise, or a hint. A wrong answer raises nothing."""
+    print(find(number).verdict(answer))
+
+
+def _agree(given: Any, expected: Any, tolerance: float) -> bool:
+    if isinstance(expected, str):
+        return isinstance(given, str) and given.strip().casefold() == expected.casefold()
+    if isinstance(expected, list | tuple | np.ndarray):
+        try:
+            pairs = list(zip(given, expected, strict=True))
+        except (TypeError, ValueError):
+            return False
+        return all(_agree(one, other, tolerance) for one, other in pairs)
+    if getattr(expected, "free_symbols", None):
+        return _same_formula(given, expected)
+    if not (isinstance(given, Real | np.bool_) or getattr(given, "is_number", False)):
+        return False
+    slack = 0 if isinstance(expected, int | np.integer) else tolerance
+    return cmath.isclose(complex(given), complex(expected), rel_tol=slack, abs_tol=1e-12)
+
+
+def _same_formula(given: Any, expected: Any) -> bool:
+    """Compare at a few points, matching symbols by name: simplify can miss an identity."""
+    if not hasattr(given, "free_symbols"):
+        return False
+    draw = random.Random(0)
+    for _ in range(4):
+        point = {
+            symbol.name: draw.randint(2, 7) if symbol.is_integer else draw.uniform(0.2, 0.9)
+            for symbol in sorted(expected.free_symbols, key=str)
+        }
+        one, other = (
+            formula.subs({s: point.get(s.name, s) for s in formula.free_symbols}).doit()
+            for formula in (given, expected)
+        )
+        if not _agree(one, other, 1e-9):
+            return False
+    return True

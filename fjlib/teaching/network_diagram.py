@@ -1,0 +1,179 @@
+"""Drawings of queueing networks, from a description of their stages."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle, Polygon
+
+from fjlib.teaching.style import BLUE, GREY, INK, ORANGE, WIDTH
+
+RADIUS = 0.3  # of a server; like the other lengths, in drawing units
+ROOM = 0.75  # the length of a waiting line
+GAP = 0.5
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Queue:
+    """A waiting line, unless `waits` is false, before a server; or several, given a list.
+
+    `rate` is written in the server and `name` under it. A `marked` server stands out.
+    """
+
+    rate: str | Sequence[str]
+    name: str = ""
+    waits: bool = True
+    marked: bool = False
+
+    @property
+    def _servers(self) -> Sequence[str]:
+        return [self.rate] if isinstance(self.rate, str) else self.rate
+
+    @property
+    def _size(self) -> Point:
+        fan = 0.5 * (len(self._servers) > 1)
+        return ROOM * self.waits + 2 * RADIUS + fan, 0.68 * len(self._servers)
+
+    def _draw(self, ax: Axes, x: float, y: float) -> None:
+        width, height = self._size
+        start = x + ROOM * self.waits
+        if self.waits:
+            waiting_line(ax, x, y)
+        centre = (start + x + width) / 2
+        for i, rate in enumerate(self._servers):
+            level = y + 0.68 * ((len(self._servers) - 1) / 2 - i)
+            if len(self._servers) > 1:
+                route(ax, [(start, y), (centre - RADIUS, level)], head=False)
+                route(ax, [(centre + RADIUS, level), (x + width, y)], head=False)
+            server(ax, centre, level, rate, self.marked)
+        _caption(ax, x + width / 2, y - height / 2 - 0.02, self.name)
+
+
+@dataclass(frozen=True)
+class ForkJoin:
+    """A fork, parallel branches and a join; `None` among the branches draws dots.
+
+    With `waits`, jobs line up before the fork.
+    """
+
+    branches: Sequence[Queue | None]
+    name: str = ""
+    waits: bool = False
+
+    @property
+    def _heights(self) -> list[float]:
+        return [b._size[1] + (0.34 if b.name else 0.08) if b else 0.4 for b in self.branches]
+
+    @property
+    def _size(self) -> Point:
+        widest = max(branch._size[0] for branch in self.branches if branch)
+        return (ROOM + 0.3) * self.waits + widest + 2.2, sum(self._heights)
+
+    def _draw(self, ax: Axes, x: float, y: float) -> None:
+        width, height = self._size
+        end = x + width
+        if self.waits:
+            waiting_line(ax, x, y)
+            route(ax, [(x + ROOM, y), (x + ROOM + 0.3, y)], head=False)
+            x += ROOM + 0.3
+        gate(ax, x, x + 0.35, y, "fork")
+        gate(ax, end, end - 0.35, y, "join")
+        top = y + height / 2
+        for branch, room in zip(self.branches, self._heights, strict=True):
+            level, top = top - room / 2, top - room
+            if branch is None:
+                ax.text((x + end) / 2, level, "⋮", ha="center", va="center")
+                continue
+            left, right = ((x + end + side * branch._size[0]) / 2 for side in (-1, 1))
+            route(ax, [(x + 0.35, y), (x + 0.65, y), (x + 0.65, level), (left, level)])
+            branch._draw(ax, left, level)
+            route(ax, [(right, level), (end - 0.65, level), (end - 0.65, y), (end - 0.35, y)])
+        _caption(ax, (x + end) / 2, y - height / 2 - 0.02, self.name)
+
+
+def draw_network(
+    ax: Axes,
+    stages: Sequence[Queue | ForkJoin],
+    arrivals: str = "",
+    loop: str | None = None,
+    feedback: tuple[int, int, str] | None = None,
+) -> None:
+    """Draw stages in series, on axes from `canvas`.
+
+    The network is open, with `arrivals` written on the way in, unless `loop` labels a path from
+    its end back to its start. `feedback` is (from stage, to stage, label) for a further path.
+    """
+    edges, x = [], 0.0
+    for stage in stages:
+        stage._draw(ax, x, 0)
+        edges.append((x, x + stage._size[0]))
+        if x:
+            route(ax, [(x - 2 * GAP, 0), (x, 0)])
+        x += stage._size[0] + 2 * GAP
+    end = x - 2 * GAP
+    top = max(stage._size[1] for stage in stages) / 2 + 0.1
+    bottom = -max(stage._size[1] / 2 + 0.3 * bool(stage.name) for stage in stages) - 0.1
+    if loop is None:
+        route(ax, [(-2 * GAP, 0), (0, 0)])
+        route(ax, [(end, 0), (end + 2 * GAP, 0)])
+        ax.text(-1.5 * GAP, 0.1, arrivals, ha="center", va="bottom")
+    else:
+        bottom -= 0.15
+        way = [(end, 0), (end + GAP, 0), (end + GAP, bottom), (-GAP, bottom), (-GAP, 0), (0, 0)]
+        route(ax, way)
+        ax.text(end / 2, bottom - 0.08, loop, ha="center", va="top")
+        bottom -= 0.4
+    if feedback:
+        source, target, label = feedback
+        out, back, top = edges[source][1] + 0.7 * GAP, edges[target][0] - 0.7 * GAP, top + 0.15
+        route(ax, [(out, 0), (out, top), (back, top), (back, 0.03)])
+        ax.text((out + back) / 2, top + 0.05, label, ha="center", va="bottom")
+        top += 0.4
+    frame(ax, -2.2 * GAP, end + 2.2 * GAP, bottom, top)
+
+
+def frame(ax: Axes, left: float, right: float, bottom: float, top: float) -> None:
+    """Fit a drawing with these extents into the axes, undistorted and never blown up."""
+    box = ax.get_window_extent()
+    width, height = (side * WIDTH / ax.figure.bbox.width for side in (box.width, box.height))
+    inches_per_unit = min(width / (right - left), height / (top - bottom), 0.75)
+    half_width, half_height = width / inches_per_unit / 2, height / inches_per_unit / 2
+    x, y = (left + right) / 2, (bottom + top) / 2
+    ax.set(xlim=(x - half_width, x + half_width), ylim=(y - half_height, y + half_height))
+    ax.set_axis_off()
+
+
+def route(ax: Axes, points: Sequence[Point], head: bool = True) -> None:
+    """A path through `points`, with an arrowhead at its end."""
+    xs, ys = zip(*points, strict=True)
+    ax.plot(xs, ys, color=INK, linewidth=1.1)
+    if head:
+        tip = complex(*points[-1])
+        back = complex(*points[-2]) - tip
+        corners = [tip, *(tip + back / abs(back) * (0.15 + side * 0.055j) for side in (1, -1))]
+        ax.add_patch(Polygon([(z.real, z.imag) for z in corners], color=INK, linewidth=0))
+
+
+def waiting_line(ax: Axes, x: float, y: float) -> None:
+    """The usual open box with slots, from `x` to `x + ROOM`."""
+    up, down = y + 0.2, y - 0.2
+    route(ax, [(x, up), (x + ROOM, up), (x + ROOM, down), (x, down)], head=False)
+    ax.vlines([x + ROOM - 0.17 * slot for slot in (1, 2, 3)], down, up, color=INK, linewidth=0.8)
+
+
+def server(ax: Axes, x: float, y: float, label: str, marked: bool = False) -> None:
+    """A circle with its rate inside."""
+    colour = ORANGE if marked else BLUE
+    ax.add_patch(Circle((x, y), RADIUS, facecolor=(colour, 0.18), edgecolor=colour, linewidth=1.5))
+    ax.text(x, y, label, ha="center", va="center")
+
+
+def gate(ax: Axes, tip: float, base: float, y: float, name: str) -> None:
+    """The triangle of a fork or a join."""
+    ax.add_patch(Polygon([(tip, y), (base, y + 0.24), (base, y - 0.24)], color=GREY, zorder=3))
+    _caption(ax, (tip + base) / 2, y - 0.28, name)
+
+
+def _caption(ax: Axes, x: float, y: float, words: str) -> None:
+    ax.text(x, y, words, ha="center", va="top", size=9, color="#555555")

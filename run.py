@@ -1,0 +1,89 @@
+"""Set up the course's environment in .venv, then run one command in it.
+
+usage: python3 run.py COMMAND [ARGUMENTS]
+
+  lab        open the course in JupyterLab (arguments go to JupyterLab)
+  test       run the unit tests and check every notebook (arguments go to pytest)
+  export     write web pages and slides into a folder (see: export --help)
+  browser    test the notebooks in Chromium (arguments go to pytest)
+  bench      run the benchmarks (arguments go to pytest)
+  lint       run ruff and mypy
+  refresh    re-execute and clean the notebooks named, or all of them
+"""
+
+# Standard library only, in syntax that Python 3.6 parses: it must live to say that it is too old.
+import hashlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+OLDEST_PYTHON = (3, 11)
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+UNFINISHED = VENV / "install-unfinished"
+
+COMMANDS = {
+    "lab": [["-m", "fjlib.cli", "lab", str(ROOT / "notebooks")]],
+    "test": [["-m", "pytest"]],
+    "export": [["-m", "fjlib.cli", "export"]],
+    "browser": [["-m", "pytest", "tests/browser"]],
+    "bench": [["-m", "pytest", "-s", "tests/benchmarks"]],
+    "lint": [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]],
+    "refresh": [["-m", "fjlib.course.refresh"]],
+}
+
+
+def install(pins: Path) -> None:
+    """Bring .venv up to `pins`, unless its stamp shows that this was done."""
+    stamp = VENV / (pins.name + ".sha256")
+    # The folder is part of the stamp because an editable install does not survive a move.
+    digest = hashlib.sha256(pins.read_bytes() + bytes(ROOT)).hexdigest()
+    intact = PYTHON.exists() and not UNFINISHED.exists()
+    if intact and stamp.exists() and stamp.read_text() == digest:
+        return
+    print("Installing " + pins.name + " into .venv; this takes a few minutes, once.", flush=True)
+    if not intact:
+        # pip takes a half-written package for a whole one, so start afresh.
+        shutil.rmtree(VENV, ignore_errors=True)
+    VENV.mkdir(exist_ok=True)
+    UNFINISHED.touch()
+    if not intact and subprocess.call([sys.executable, "-m", "venv", str(VENV)]):
+        sys.exit("Could not make .venv. On Debian or Ubuntu, install python3-venv and try again.")
+    pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "--quiet"]
+    if subprocess.call([*pip, "-r", pins.name], cwd=ROOT):
+        sys.exit("The install failed; pip says why above. Mend that and run this command again.")
+    stamp.write_text(digest)
+    UNFINISHED.unlink()
+
+
+def main(arguments: "list[str]") -> int:
+    """Run the command named by the first argument and return its exit status."""
+    if sys.version_info < OLDEST_PYTHON:
+        found = ".".join(map(str, sys.version_info[:2]))
+        sys.exit("This course needs Python 3.11 or later; you ran it with Python " + found + ".")
+    if not arguments or arguments[0] not in COMMANDS:
+        print(__doc__)
+        return 0 if arguments[:1] in (["-h"], ["--help"]) else 2
+    command, extra = arguments[0], arguments[1:]
+    try:
+        install(ROOT / "requirements.txt")
+        if command in ("lint", "browser"):
+            install(ROOT / "requirements-dev.txt")
+    except KeyboardInterrupt:
+        sys.exit("\nInterrupted. The next run starts the install again.")
+    # Ctrl-C reaches the child too, and JupyterLab asks before it quits: wait for it.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    folder = None if command == "export" else ROOT
+    for step in COMMANDS[command]:
+        status = subprocess.call([str(PYTHON), *step, *extra], cwd=folder)
+        if status:
+            return status
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,47 @@
+import os
+from pathlib import Path
+
+import nbformat
+import pytest
+from hypothesis import settings
+
+from fjlib.course.refresh import execute
+
+ROOT = Path(__file__).parent.parent
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("0*.ipynb"))
+
+# nbval's kernels inherit this; a progress bar would differ from run to run.
+os.environ["TQDM_DISABLE"] = "1"
+settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(params=NOTEBOOKS, ids=lambda path: path.stem)
+def path(request):
+    """The path of each notebook of the course in turn."""
+    return request.param
+
+
+@pytest.fixture
+def notebook(path):
+    return nbformat.read(path, as_version=4)
+
+
+@pytest.fixture
+def run_then(notebook, path):
+    """Run the notebook, then some code that may use `drive`; return that code's outputs."""
+
+    def run(code):
+        folder = str(ROOT / "tests" / "notebooks")
+        before = f"import sys; sys.path.append({folder!r}); import drive as _drive; _drive.watch()"
+        cell = nbformat.v4.new_code_cell
+        notebook.cells = [cell(before), *notebook.cells, cell("import drive\n" + code)]
+        execute(notebook, path.parent)
+        return notebook.cells[-1].outputs
+
+    return run
