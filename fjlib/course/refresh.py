@@ -36,7 +36,8 @@ def refresh(path: Path) -> None:
     notebook.metadata = nbformat.from_dict({"kernelspec": KERNEL, "language_info": language})
     for index, cell in enumerate(notebook.cells):
         cell.id = f"cell-{index}"
-        cell.metadata = nbformat.from_dict({k: v for k, v in cell.metadata.items() if k == "tags"})
+        for key in set(cell.metadata) - {"tags", "jupyter"}:
+            del cell.metadata[key]
     mark_slides(notebook)
     nbformat.write(notebook, path)
 

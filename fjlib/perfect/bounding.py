@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from fjlib.perfect.events import Tables, bits, event, uniform
+from fjlib.perfect.events import MAX_SERVERS, Tables, bits, event
 
 LOWER, UPPER = 0, 1
-BATCH = 512  # events drawn at a time, which lets the processor work on several at once
 
 
 @njit(cache=True)
@@ -53,25 +52,17 @@ def run(
     """Move the pair from `start` events before time 0 to `end`; `stored` overrides the stream."""
     keep, alias, station = net.keep, net.alias, net.station
     full = np.zeros_like(waiting)
-    batch = np.empty(min(start - end, BATCH), np.uint32)
-    for top in range(start - 1, end - 1, -BATCH):
-        size = min(top + 1 - end, BATCH)
-        if stored.size:
-            for k in range(size):
-                batch[k] = stored[top - k]
-        else:
-            for k in range(size):
-                batch[k] = event(keep, alias, key, top - k)
-        for k in range(size):
-            happens = batch[k]
-            if happens == station.size:
-                _arrive(net.first, net.room, net.at_random, busy, waiting, full, bits(key, top - k))
-                continue
-            at = station[happens]
-            for chain in (LOWER, UPPER):  # without a branch, which would often be mispredicted
-                next_task = waiting[chain, at] > 0
-                busy[chain, happens] &= next_task
-                waiting[chain, at] -= next_task
+    for t in range(start - 1, end - 1, -1):
+        happens = np.uint32(stored[t]) if stored.size else event(keep, alias, key, t)
+        if happens == station.size:
+            _arrive(net.first, net.room, net.at_random, busy, waiting, full, bits(key, t))
+            continue
+        at = station[happens]
+        for chain in range(2):
+            if waiting[chain, at]:
+                waiting[chain, at] -= 1
+            else:
+                busy[chain, happens] = 0
 
 
 @njit(cache=True)
@@ -107,19 +98,16 @@ def _arrive(
             if waiting[chain, i]:
                 waiting[chain, i] += 1
                 continue
-            low, high = np.uint64(first[i]), np.uint64(first[i + 1])
-            server, all_busy = low, np.uint64(1)
-            for other in range(low, high):
-                all_busy &= np.uint64(busy[chain, other])
-                server += all_busy
-            server -= all_busy
-            # All chains try the same random servers in the same order, which keeps their order.
-            attempt = 0
-            while at_random and not all_busy and (attempt == 0 or busy[chain, server]):
-                attempt += 1
-                server = low + np.uint64(uniform(key, attempt * stations + i) * (high - low))
-            busy[chain, server] = 1
-            waiting[chain, i] = all_busy
+            # Every chain ranks the servers alike, even at random, which keeps the chains in order.
+            # A rank ends in its server's number, so the best rank says where the task goes.
+            best = 0
+            for server in range(np.uint32(first[i]), np.uint32(first[i + 1])):
+                luck = np.int64(bits(key, server) >> np.uint64(18)) if at_random else 0
+                rank = (luck << 16) + MAX_SERVERS - np.int64(server)
+                best = max(best, rank & (busy[chain, server] - 1))
+            chosen = MAX_SERVERS - (best & MAX_SERVERS)
+            busy[chain, np.uint32(min(chosen, first[i + 1] - 1))] = 1
+            waiting[chain, i] = best == 0
 
 
 @njit(cache=True, nogil=True)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
+MAX_SERVERS = 2**16 - 1  # a stored event takes two bytes
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -43,7 +44,8 @@ def tabulate(
     station = np.repeat(np.arange(len(counts), dtype=np.uint32), counts)
     places = 2**62 if math.isinf(room) else int(room)
     first = np.cumsum([0, *counts])
-    return Tables(rates, station, first, keep, alias.astype(np.uint32), places, at_random)
+    either = np.column_stack([np.arange(rates.size), alias]).astype(np.uint32)
+    return Tables(rates, station, first, keep, either, places, at_random)
 
 
 @njit(cache=True, inline="always")
@@ -61,10 +63,10 @@ def uniform(key: Any, counter: Any) -> float:
     return np.int64(bits(key, counter) >> np.uint64(11)) * 2.0**-53
 
 
-@njit(cache=True, inline="always")
+@njit(cache=True)
 def event(keep: np.ndarray, alias: np.ndarray, key: Any, counter: Any) -> Any:
     """An event, with probability in proportion to its rate."""
     spot = uniform(key, counter) * keep.size
     column = np.uint32(spot)
-    # Arithmetic, because a branch here would be mispredicted half of the time.
-    return np.uint32(column ^ (column ^ alias[column]) * (spot - column >= keep[column]))
+    # A look-up, because a branch here would be mispredicted half of the time.
+    return alias[column, np.uint32(spot - column >= keep[column])]

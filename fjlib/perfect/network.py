@@ -12,7 +12,6 @@ from fjlib._parallel import spread
 from fjlib.perfect import bounding, events, sampler
 from fjlib.perfect.law import Law, entry_chances
 
-MAX_SERVERS = 2**16 - 1  # stored events take two bytes
 MAX_CELLS = 200_000_000  # draws times servers
 
 
@@ -56,7 +55,7 @@ class Network:
             tuple(_checks.rates(f"stations[{i}]", rates))
             for i, rates in enumerate(_checks.items("stations", self.stations))
         )
-        _checks.count("The number of servers", sum(map(len, stations)), most=MAX_SERVERS)
+        _checks.count("The number of servers", sum(map(len, stations)), most=events.MAX_SERVERS)
         _checks.one_of("policy", self.policy, ["fastest", "slowest", "random"])
         if self.waiting_room != math.inf:
             room = _checks.count("waiting_room", self.waiting_room, least=0, most=10**15)

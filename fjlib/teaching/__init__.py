@@ -3,7 +3,8 @@
 from fjlib.teaching.chain_diagram import draw_chain
 from fjlib.teaching.checking import check
 from fjlib.teaching.explorers import choice, explorer, slider
-from fjlib.teaching.network_diagram import ForkJoin, Queue, draw_network
+from fjlib.teaching.network_diagram import ForkJoin, Queue, draw_network, draw_synchronization
+from fjlib.teaching.own_data import literal, upload
 from fjlib.teaching.style import (
     BLUE,
     COLOURS,
@@ -35,9 +36,12 @@ __all__ = [
     "choice",
     "draw_chain",
     "draw_network",
+    "draw_synchronization",
     "explorer",
+    "literal",
     "panels",
     "show",
     "slider",
     "table",
+    "upload",
 ]

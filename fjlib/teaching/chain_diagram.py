@@ -1,16 +1,17 @@
 """State diagrams, drawn from a chain's own transitions."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgb
 from matplotlib.patches import FancyBboxPatch
 
 from fjlib._checks import InputError
 from fjlib.markov import Chain, Rate, State
-from fjlib.teaching.style import BLUE, GREEN, GREY, INK, RED
+from fjlib.teaching.style import BLUE, GREEN, GREY, INK, RED, SKY
 
 MOST_STATES = 60
 
@@ -23,12 +24,15 @@ def draw_chain(
     box: Collection[State] = (),
     bend: Callable[[State, State], float | None] = lambda source, target: None,
     size: float = 9,
+    margin: float = 0.22,
+    shade: Mapping[State, float] | None = None,
 ) -> None:
     """Draw each state at `position(state)` and each move as an arrow with its rate.
 
     The drawing stretches to fill the axes. A dashed `box` goes round the states given, and the
     moves that cross it are coloured: red out, green in. `bend(source, target)` may curve an
     arrow to its right, by that many inches; a move with an opposite one curves by itself.
+    `margin` leaves inches above and below for such curves. `shade` darkens the likelier states.
     """
     if len(chain.states) > MOST_STATES:
         raise InputError(
@@ -41,7 +45,7 @@ def draw_chain(
     half = complex(0.0036 * letters * size + 0.07, 0.009 * max(map(len, lines)) * size + 0.05)
     extent = ax.get_window_extent()
     page = complex(extent.width, extent.height) / ax.figure.dpi
-    places = _spread({state: position(state) for state in names}, page, half + 0.3 + 0.22j)
+    places = _spread({state: position(state) for state in names}, page, half + 0.3 + 1j * margin)
     ax.set(xlim=(0, page.real), ylim=(0, page.imag))
     ax.set_axis_off()
 
@@ -62,12 +66,14 @@ def draw_chain(
     ax.add_collection(LineCollection(shafts, colors=colours, linewidths=1.2), autolim=False)
     ax.add_collection(PolyCollection(heads, color=colours, linewidths=0), autolim=False)
     for state, place in places.items():
-        _rounded(ax, place - half, place + half, facecolor="#e3f0f8", edgecolor=BLUE, zorder=2.5)
+        depth = 0.2 if shade is None else shade[state] / max(shade.values())
+        fill = 1 - float(depth) * (1 - np.array(to_rgb(SKY)))
+        _rounded(ax, place - half, place + half, facecolor=fill, edgecolor=BLUE, zorder=2.5)
         _write(ax, place, names[state], size=size)
     if box:
         inside = _points(np.array([places[state] for state in box]))
-        margin = half + 0.08 + 0.08j
-        low, high = complex(*inside.min(axis=0)) - margin, complex(*inside.max(axis=0)) + margin
+        pad = half + 0.08 + 0.08j
+        low, high = complex(*inside.min(axis=0)) - pad, complex(*inside.max(axis=0)) + pad
         _rounded(ax, low, high, fill=False, edgecolor=INK, linestyle="--")
 
 

@@ -25,7 +25,7 @@ class Exercise:
 
     expected: Callable[..., Any]
     hint: str
-    tolerance: float = 2e-3
+    tolerance: float = 4e-3
     cases: Sequence[tuple[Any, ...]] = ()
     slips: Sequence[tuple[Callable[..., Any], str]] = ()
 

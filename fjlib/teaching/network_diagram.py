@@ -39,14 +39,14 @@ class Queue:
         width, height = self._size
         start = x + ROOM * self.waits
         if self.waits:
-            waiting_line(ax, x, y)
+            _waiting_line(ax, x, y)
         centre = (start + x + width) / 2
         for i, rate in enumerate(self._servers):
             level = y + 0.68 * ((len(self._servers) - 1) / 2 - i)
             if len(self._servers) > 1:
-                route(ax, [(start, y), (centre - RADIUS, level)], head=False)
-                route(ax, [(centre + RADIUS, level), (x + width, y)], head=False)
-            server(ax, centre, level, rate, self.marked)
+                _route(ax, [(start, y), (centre - RADIUS, level)], head=False)
+                _route(ax, [(centre + RADIUS, level), (x + width, y)], head=False)
+            _server(ax, centre, level, rate, self.marked)
         _caption(ax, x + width / 2, y - height / 2 - 0.02, self.name)
 
 
@@ -74,11 +74,11 @@ class ForkJoin:
         width, height = self._size
         end = x + width
         if self.waits:
-            waiting_line(ax, x, y)
-            route(ax, [(x + ROOM, y), (x + ROOM + 0.3, y)], head=False)
+            _waiting_line(ax, x, y)
+            _route(ax, [(x + ROOM, y), (x + ROOM + 0.3, y)], head=False)
             x += ROOM + 0.3
-        gate(ax, x, x + 0.35, y, "fork")
-        gate(ax, end, end - 0.35, y, "join")
+        _gate(ax, x, x + 0.35, y, "fork")
+        _gate(ax, end, end - 0.35, y, "join")
         top = y + height / 2
         for branch, room in zip(self.branches, self._heights, strict=True):
             level, top = top - room / 2, top - room
@@ -86,9 +86,9 @@ class ForkJoin:
                 ax.text((x + end) / 2, level, "⋮", ha="center", va="center")
                 continue
             left, right = ((x + end + side * branch._size[0]) / 2 for side in (-1, 1))
-            route(ax, [(x + 0.35, y), (x + 0.65, y), (x + 0.65, level), (left, level)])
+            _route(ax, [(x + 0.35, y), (x + 0.65, y), (x + 0.65, level), (left, level)])
             branch._draw(ax, left, level)
-            route(ax, [(right, level), (end - 0.65, level), (end - 0.65, y), (end - 0.35, y)])
+            _route(ax, [(right, level), (end - 0.65, level), (end - 0.65, y), (end - 0.35, y)])
         _caption(ax, (x + end) / 2, y - height / 2 - 0.02, self.name)
 
 
@@ -109,31 +109,48 @@ def draw_network(
         stage._draw(ax, x, 0)
         edges.append((x, x + stage._size[0]))
         if x:
-            route(ax, [(x - 2 * GAP, 0), (x, 0)])
+            _route(ax, [(x - 2 * GAP, 0), (x, 0)])
         x += stage._size[0] + 2 * GAP
     end = x - 2 * GAP
     top = max(stage._size[1] for stage in stages) / 2 + 0.1
     bottom = -max(stage._size[1] / 2 + 0.3 * bool(stage.name) for stage in stages) - 0.1
     if loop is None:
-        route(ax, [(-2 * GAP, 0), (0, 0)])
-        route(ax, [(end, 0), (end + 2 * GAP, 0)])
+        _route(ax, [(-2 * GAP, 0), (0, 0)])
+        _route(ax, [(end, 0), (end + 2 * GAP, 0)])
         ax.text(-1.5 * GAP, 0.1, arrivals, ha="center", va="bottom")
     else:
         bottom -= 0.15
         way = [(end, 0), (end + GAP, 0), (end + GAP, bottom), (-GAP, bottom), (-GAP, 0), (0, 0)]
-        route(ax, way)
+        _route(ax, way)
         ax.text(end / 2, bottom - 0.08, loop, ha="center", va="top")
         bottom -= 0.4
     if feedback:
         source, target, label = feedback
         out, back, top = edges[source][1] + 0.7 * GAP, edges[target][0] - 0.7 * GAP, top + 0.15
-        route(ax, [(out, 0), (out, top), (back, top), (back, 0.03)])
+        _route(ax, [(out, 0), (out, top), (back, top), (back, 0.03)])
         ax.text((out + back) / 2, top + 0.05, label, ha="center", va="bottom")
         top += 0.4
-    frame(ax, -2.2 * GAP, end + 2.2 * GAP, bottom, top)
+    _frame(ax, -2.2 * GAP, end + 2.2 * GAP, bottom, top)
 
 
-def frame(ax: Axes, left: float, right: float, bottom: float, top: float) -> None:
+def draw_synchronization(ax: Axes, loops: Sequence[Queue], populations: Sequence[str]) -> None:
+    """Draw two loops whose items wait in buffers, join in pairs, and part again at once."""
+    for side, loop, population, number in zip((1, -1), loops, populations, "12", strict=True):
+        y, back = 0.55 * side, 1.45 * side
+        loop._draw(ax, 0, y)
+        _route(ax, [(loop._size[0], y), (2.6, y)])
+        _waiting_line(ax, 2.6, y)
+        _caption(ax, 2.6 + ROOM / 2, y - 0.26, f"buffer {number}")
+        _route(ax, [(2.6 + ROOM, y), (4.1, y), (4.1, 0), (4.5, 0)])
+        _route(ax, [(6.05, 0), (6.6, 0), (6.6, back), (-0.8, back), (-0.8, y), (0, y)])
+        ax.text(2.9, back + 0.2 * side, population, ha="center", va="center")
+    _gate(ax, 4.85, 4.5, 0, "join")
+    _route(ax, [(4.85, 0), (5.7, 0)])
+    _gate(ax, 5.7, 6.05, 0, "fork")
+    _frame(ax, -1, 6.8, -1.9, 1.9)
+
+
+def _frame(ax: Axes, left: float, right: float, bottom: float, top: float) -> None:
     """Fit a drawing with these extents into the axes, undistorted and never blown up."""
     box = ax.get_window_extent()
     width, height = (side * WIDTH / ax.figure.bbox.width for side in (box.width, box.height))
@@ -144,7 +161,7 @@ def frame(ax: Axes, left: float, right: float, bottom: float, top: float) -> Non
     ax.set_axis_off()
 
 
-def route(ax: Axes, points: Sequence[Point], head: bool = True) -> None:
+def _route(ax: Axes, points: Sequence[Point], head: bool = True) -> None:
     """A path through `points`, with an arrowhead at its end."""
     xs, ys = zip(*points, strict=True)
     ax.plot(xs, ys, color=INK, linewidth=1.1)
@@ -155,21 +172,21 @@ def route(ax: Axes, points: Sequence[Point], head: bool = True) -> None:
         ax.add_patch(Polygon([(z.real, z.imag) for z in corners], color=INK, linewidth=0))
 
 
-def waiting_line(ax: Axes, x: float, y: float) -> None:
+def _waiting_line(ax: Axes, x: float, y: float) -> None:
     """The usual open box with slots, from `x` to `x + ROOM`."""
     up, down = y + 0.2, y - 0.2
-    route(ax, [(x, up), (x + ROOM, up), (x + ROOM, down), (x, down)], head=False)
+    _route(ax, [(x, up), (x + ROOM, up), (x + ROOM, down), (x, down)], head=False)
     ax.vlines([x + ROOM - 0.17 * slot for slot in (1, 2, 3)], down, up, color=INK, linewidth=0.8)
 
 
-def server(ax: Axes, x: float, y: float, label: str, marked: bool = False) -> None:
+def _server(ax: Axes, x: float, y: float, label: str, marked: bool = False) -> None:
     """A circle with its rate inside."""
     colour = ORANGE if marked else BLUE
     ax.add_patch(Circle((x, y), RADIUS, facecolor=(colour, 0.18), edgecolor=colour, linewidth=1.5))
     ax.text(x, y, label, ha="center", va="center")
 
 
-def gate(ax: Axes, tip: float, base: float, y: float, name: str) -> None:
+def _gate(ax: Axes, tip: float, base: float, y: float, name: str) -> None:
     """The triangle of a fork or a join."""
     ax.add_patch(Polygon([(tip, y), (base, y + 0.24), (base, y - 0.24)], color=GREY, zorder=3))
     _caption(ax, (tip + base) / 2, y - 0.28, name)

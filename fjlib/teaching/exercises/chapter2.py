@@ -1,0 +1,43 @@
+"""One slow server."""
+
+from typing import Any
+
+import sympy as sp
+from scipy import optimize
+
+from fjlib import maximum
+from fjlib.slow_server import mean_time
+from fjlib.teaching.checking import Exercise
+
+
+def _odd_busy() -> Any:
+    alpha = sp.Symbol("alpha", positive=True)
+    return 1 / (alpha * sp.harmonic(2) + 2 / ((1 + alpha) * (2 + alpha)))
+
+
+def _best_alpha() -> float:
+    return optimize.fminbound(lambda a: (4 + a) * mean_time(5, a / 3), 0.5, 6)
+
+
+EXERCISES = {
+    "2.1": Exercise(
+        lambda: maximum.mean([1 / 20] * 9 + [1 / 60]),
+        "There are n = 10 servers, and μ is 1/20 per millisecond.",
+        slips=[(lambda: mean_time(10, 3, 1 / 20), "α compares rates: a slow server has α < 1.")],
+    ),
+    "2.2": Exercise(_odd_busy, "The odd server finishes exactly one task in each lap."),
+    "2.3": Exercise(
+        lambda: optimize.brentq(lambda g: mean_time(100, 1 / g) - 1.1 * mean_time(100, 1), 1, 10),
+        "Solve T(g) = 1.1 T(1) for g, which is 1/α.",
+    ),
+    "2.4": Exercise(
+        lambda n, alpha: maximum.mean([1] * (n - 2) + [alpha] * 2),
+        "With j odd tasks running, one finishes at rate jα. Count laps at the first state.",
+        cases=[(3, 0.5), (6, 0.25), (4, 2.0)],
+    ),
+    "2.5": Exercise(
+        _best_alpha,
+        "The budget gives μ = 10/(4 + α). Minimise the mean time over α.",
+        slips=[(lambda: 3, "That makes the five means equal, but it is not the fastest.")],
+    ),
+}

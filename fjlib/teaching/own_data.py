@@ -1,0 +1,50 @@
+"""Taking in a learner's own file: the upload button, and branch names that stay plain text."""
+
+import itertools
+import re
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as widgets
+from IPython.display import display
+
+from fjlib.course.saving import WIDGET_VIEW
+
+
+def literal(name: str, width: int = 22) -> str:
+    """A name as matplotlib should write it: on one short line, and never as a formula."""
+    line = " ".join("".join(c if c.isprintable() else " " for c in name).split())
+    return (line if len(line) <= width else line[: width - 1] + "…").replace("$", r"\$")
+
+
+def upload(folder: str = "data") -> None:
+    """Show a button that saves a file from the learner's computer beside the notebook."""
+    button = widgets.FileUpload(description="Upload a trace", layout={"width": "200px"})
+    message = widgets.Label()
+
+    def save(change: Any) -> None:
+        for file in change["new"]:
+            try:
+                path = _save_new(Path(folder), file["name"], bytes(file["content"]))
+                message.value = f'Saved. Set PATH = "{path.as_posix()}" below, then run all cells.'
+            except OSError as error:
+                message.value = f"Could not save the file: {error.strerror}."
+
+    button.observe(save, names="value")
+    view = widgets.VBox([button, message])._repr_mimebundle_()[WIDGET_VIEW]
+    display({WIDGET_VIEW: view, "text/plain": "Run this cell to get an upload button."}, raw=True)
+
+
+def _save_new(folder: Path, name: str, content: bytes) -> Path:
+    """Write under a name that is safe inside quotes, and that no file has yet."""
+    folder.mkdir(parents=True, exist_ok=True)
+    wanted = Path(re.sub(r"[^\w.-]", "_", name).strip(".") or "trace")
+    for copy in itertools.count(1):
+        path = folder / (wanted if copy == 1 else wanted.with_stem(f"{wanted.stem}-{copy}"))
+        try:
+            with path.open("xb") as stream:
+                stream.write(content)
+        except FileExistsError:
+            continue
+        break
+    return path
