@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from fjlib import _checks, maximum, networks
 from fjlib.closed_loop.exact import Subsystems, branch_rates_of, solve_subsystems
+
+_mean_of_max = lru_cache(maximum.mean)  # a sweep over job counts needs each quadrature once
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ def bounds(jobs: int, subsystems: Subsystems) -> Range:
     at least that of a lone job, and at most `jobs` times that.
     """
     jobs, rates = _checks.count("jobs", jobs), branch_rates_of(subsystems)
-    alone = 1 / sum(map(maximum.mean, rates))
+    alone = 1 / sum(map(_mean_of_max, rates))
     in_series = networks.mva(jobs, [1 / rate for branches in rates for rate in branches])
     slowest_only = networks.mva(jobs, [1 / min(branches) for branches in rates])
     return Range(max(in_series.throughput, alone), min(slowest_only.throughput, jobs * alone))

@@ -9,6 +9,7 @@ import nbformat
 from nbclient import NotebookClient
 from nbformat import NotebookNode
 
+from fjlib.course.files import notebooks, notebooks_folder
 from fjlib.course.saving import drop_widgets
 from fjlib.course.slides import mark_slides
 
@@ -43,9 +44,7 @@ def refresh(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    for path in (
-        map(Path, sys.argv[1:]) if sys.argv[1:] else sorted(Path("notebooks").glob("0*.ipynb"))
-    ):
+    for path in map(Path, sys.argv[1:]) if sys.argv[1:] else notebooks(notebooks_folder()):
         started = time.perf_counter()
         refresh(path)
         print(f"{path.name}: {time.perf_counter() - started:.0f} s", flush=True)

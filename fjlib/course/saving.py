@@ -11,3 +11,9 @@ def drop_widgets(notebook: dict[str, Any]) -> None:
     for cell in notebook["cells"]:
         for output in cell.get("outputs", []):
             output.get("data", {}).pop(WIDGET_VIEW, None)
+
+
+def before_saving(model: dict[str, Any], **_: Any) -> None:
+    """Jupyter's pre-save hook, so that a learner's own notebook reopens with its pictures."""
+    if model.get("type") == "notebook" and model.get("content"):
+        drop_widgets(model["content"])

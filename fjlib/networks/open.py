@@ -74,7 +74,7 @@ def qna(
 
     traffic = np.linalg.solve(np.eye(n) - route.T, outside)
     load = traffic / (rate * servers)
-    for i in np.flatnonzero(load >= 1 - 1e-12):
+    for i in np.flatnonzero(load >= 1 - 1e-12).tolist():
         raise InputError(
             f"stations[{i}] is unstable: jobs come at rate {traffic[i]:.4g} and it can serve "
             f"{rate[i] * servers[i]:.4g}. Lower the arrival rates or speed it up."

@@ -78,7 +78,7 @@ def _climb(
     total, arrival = walks.chance.sum(), net.station.size
     tilted = walks.stations[_pick(walks.chance, uniform(key, 0))] if total else -1
     while total and end < budget:
-        happens = np.int64(event(net.keep, net.alias, key, 2 * end + 2))
+        happens = int(event(net.keep, net.alias, key, 2 * end + 2))
         if happens == arrival:
             low, high = net.first[tilted], net.first[tilted + 1]
             happens = low + _pick(net.rates[low:high], uniform(key, 2 * end + 3))

@@ -110,7 +110,8 @@ class Law:
 
         def at(time: float) -> float:
             time = min(max(_checks.number("x", time), 0), self._horizon)
-            return self._found @ math.prod(s.task_cdf(time)[own] for s, own in self._columns)
+            done = math.prod(station.task_cdf(time)[own] for station, own in self._columns)
+            return (self._found * done).sum()  # a dot product would wake BLAS threads each time
 
         return np.vectorize(at, otypes=[float])(x)[()]
 

@@ -1,4 +1,4 @@
-"""Coupling from the past: start the bounding chains earlier and earlier until they meet by time 0."""
+"""Coupling from the past: start the bounding chains ever earlier until they meet by time 0."""
 
 import math
 from typing import Any
@@ -112,7 +112,7 @@ def _couple(
                 stored = dominating.extend(net, walks, fresh, stored, start, budget)
                 start = stored.size
             busy, waiting = bounding.extremes(net, ceiling)
-            bounding.run(net, busy, waiting, keys[draw], stored, start, np.int64(0))
+            bounding.run(net, busy, waiting, keys[draw], stored, start, 0)
             if start and bounding.have_met(busy, waiting):
                 depth[draw] = start
                 for server in range(net.station.size):

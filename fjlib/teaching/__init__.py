@@ -5,6 +5,7 @@ from fjlib.teaching.checking import check
 from fjlib.teaching.explorers import choice, explorer, slider
 from fjlib.teaching.network_diagram import ForkJoin, Queue, draw_network, draw_synchronization
 from fjlib.teaching.own_data import literal, upload
+from fjlib.teaching.printing import show, table
 from fjlib.teaching.style import (
     BLUE,
     COLOURS,
@@ -16,8 +17,6 @@ from fjlib.teaching.style import (
     SKY,
     canvas,
     panels,
-    show,
-    table,
 )
 
 __all__ = [

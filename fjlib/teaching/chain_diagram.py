@@ -60,7 +60,8 @@ def draw_chain(
         shafts.append(_points(path[:-1]))
         heads.append(_points(path[-1] + back * np.array([0, 0.1 + 0.035j, 0.1 - 0.035j])))
         colours.append(crossing or GREY)
-        at = path[len(path) * 9 // 20]
+        # Near the start of a long arrow, a label is less likely to meet another.
+        at = path[min(len(path) * 9 // 20, (abs(path - path[0]) < 0.75).sum())]
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
         _write(ax, at, _rate_label(rate), size=size, color=crossing or INK, bbox=backing)
     ax.add_collection(LineCollection(shafts, colors=colours, linewidths=1.2), autolim=False)

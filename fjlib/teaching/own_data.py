@@ -8,6 +8,7 @@ from typing import Any
 import ipywidgets as widgets
 from IPython.display import display
 
+from fjlib.course.files import write_new
 from fjlib.course.saving import WIDGET_VIEW
 
 
@@ -26,7 +27,9 @@ def upload(folder: str = "data") -> None:
         for file in change["new"]:
             try:
                 path = _save_new(Path(folder), file["name"], bytes(file["content"]))
-                message.value = f'Saved. Set PATH = "{path.as_posix()}" below, then run all cells.'
+                message.value = (
+                    f'Saved. Set PATH = "{path.as_posix()}" at the top, then run all cells.'
+                )
             except OSError as error:
                 message.value = f"Could not save the file: {error.strerror}."
 
@@ -37,14 +40,6 @@ def upload(folder: str = "data") -> None:
 
 def _save_new(folder: Path, name: str, content: bytes) -> Path:
     """Write under a name that is safe inside quotes, and that no file has yet."""
-    folder.mkdir(parents=True, exist_ok=True)
-    wanted = Path(re.sub(r"[^\w.-]", "_", name).strip(".") or "trace")
-    for copy in itertools.count(1):
-        path = folder / (wanted if copy == 1 else wanted.with_stem(f"{wanted.stem}-{copy}"))
-        try:
-            with path.open("xb") as stream:
-                stream.write(content)
-        except FileExistsError:
-            continue
-        break
-    return path
+    wanted = folder / (re.sub(r"[^\w.-]", "_", name).strip(".") or "trace")
+    copies = (wanted.with_stem(f"{wanted.stem}-{copy}") for copy in itertools.count(2))
+    return next(path for path in itertools.chain([wanted], copies) if write_new(path, content))

@@ -1,12 +1,11 @@
-"""One look for the course's figures, tables and formulas. Importing it sets matplotlib's style."""
+"""One look for the course's figures. Importing it sets matplotlib's style."""
 
 import base64
 import io
 from typing import Any
 
 import matplotlib as mpl
-import pandas as pd
-from IPython.display import Math, display
+from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -104,36 +103,3 @@ def canvas(height: float = 2.5) -> tuple[Figure, Axes]:
     ax = figure.add_axes((0.015, 0.01, 0.97, 0.99 - 0.32 / height))
     ax.set_axis_off()
     return figure, ax
-
-
-def show(*parts: Any) -> None:
-    """Typeset one line. Strings are LaTeX; anything else goes through SymPy's printer."""
-    from sympy import latex
-
-    line = Math(" ".join(part if isinstance(part, str) else latex(part) for part in parts))
-    # nbval passes over LaTeX, so the plain text carries the formula for it to compare.
-    display({"text/latex": line._repr_latex_(), "text/plain": line.data}, raw=True)
-
-
-def table(data: Any, decimals: int = 4, **frame: Any) -> None:
-    """Show rows as a table; `data` and further keywords go to `pandas.DataFrame`.
-
-    Floats are rounded, so that the output holds on other machines. Text stays text.
-    """
-
-    def cell(value: Any) -> str:
-        if isinstance(value, float) and not hasattr(value, "half_width"):
-            return "" if pd.isna(value) else f"{value:z.{decimals}f}"
-        return "" if value is None else str(value)
-
-    if isinstance(data, list | dict):
-        frame["dtype"] = object  # or pandas turns ints and estimates into floats
-    rows = pd.DataFrame(data, **frame)
-    text = rows.map(cell)
-    labelled = not isinstance(rows.index, pd.RangeIndex)
-    with pd.option_context("display.max_colwidth", None):
-        # MathJax would read a pair of dollar signs in a name as a formula.
-        html = text.to_html(index=labelled, border=0, classes="tex2jax_ignore mathjax_ignore")
-        plain = text.to_string(index=labelled)
-    html = html.replace("$", "<span>$</span>")
-    display({"text/html": html, "text/plain": plain}, raw=True)

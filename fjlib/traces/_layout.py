@@ -180,8 +180,8 @@ def _one_row_a_task(
 def _check_gaps(cells: pd.Series, name: str, skip_gaps: bool) -> None:
     if not skip_gaps and (cells == "").any():
         raise InputError(
-            f"line {(cells == '').idxmax()}, column {name!r}: the cell is empty. If that task timed "
-            "out, leaving it out flatters the tail. Fill it in, or set skip_gaps=True."
+            f"line {(cells == '').idxmax()}, column {name!r}: the cell is empty. If that task "
+            "timed out, leaving it out flatters the tail. Fill it in, or set skip_gaps=True."
         )
 
 

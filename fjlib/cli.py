@@ -1,0 +1,85 @@
+"""The `fjlib` command."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from fjlib._checks import InputError
+from fjlib.course import files
+
+DEFAULT_FOLDER = "fork-join-course"
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="fjlib", description="A course on fork-join queues.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    copy = commands.add_parser("copy", help="lay the notebooks out; files that exist are kept")
+    copy.add_argument("folder", metavar="DIR", type=Path)
+    lab = commands.add_parser(
+        "lab",
+        help="lay them out if need be, and open JupyterLab",
+        epilog="Further options go to JupyterLab.",
+    )
+    lab.add_argument(
+        "folder",
+        metavar="DIR",
+        type=Path,
+        nargs="?",
+        default=DEFAULT_FOLDER,
+        help="(default: %(default)s)",
+    )
+    export = commands.add_parser("export", help="write web pages and slides")
+    export.add_argument("folder", metavar="DIR", type=Path)
+    export.add_argument(
+        "--no-solutions",
+        action="store_true",
+        help="leave them out, and write student notebooks too",
+    )
+    export.add_argument("--source", type=Path, metavar="DIR", help="export your own edited copy")
+    export.add_argument("--reveal", metavar="URL", help="the folder of your own reveal.js")
+    export.add_argument("--mathjax", metavar="URL", help="the script of your own MathJax 2")
+    return parser
+
+
+def _lab(folder: Path, options: list[str]) -> None:
+    from jupyterlab.labapp import LabApp
+
+    if folder.resolve() != files.notebooks_folder():
+        files.lay_out(files.course_files(files.notebooks_folder()), folder)
+    sys.stdout.flush()
+    LabApp.launch_instance(
+        [
+            f"--ServerApp.root_dir={folder.resolve()}",
+            "--LabApp.default_url=/lab/tree/00_start_here.ipynb",
+            "--ContentsManager.pre_save_hook=fjlib.course.saving.before_saving",
+            *options,
+        ]
+    )
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line."""
+    arguments, for_jupyter = sys.argv[1:] if arguments is None else arguments, []
+    if arguments[:1] == ["lab"] and not {"-h", "--help"} & set(arguments):
+        # Split by hand, or the 9000 of "--port 9000" would be taken for the folder.
+        ours = 2 if arguments[1:] and not arguments[1].startswith("-") else 1
+        arguments, for_jupyter = arguments[:ours], arguments[ours:]
+    asked = _parser().parse_args(arguments)
+    try:
+        if asked.command == "copy":
+            files.lay_out(files.course_files(files.notebooks_folder()), asked.folder)
+        elif asked.command == "lab":
+            _lab(asked.folder, for_jupyter)
+        else:
+            from fjlib.course.export import export
+
+            source = asked.source or files.notebooks_folder()
+            export(source, asked.folder, not asked.no_solutions, asked.reveal, asked.mathjax)
+    except InputError as error:
+        sys.exit(f"fjlib: {error}")
+    except OSError as error:
+        sys.exit(f"fjlib: cannot use {error.filename}: {error.strerror}. Choose another folder.")
+
+
+if __name__ == "__main__":
+    main()
