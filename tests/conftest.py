@@ -1,8 +1,10 @@
 import os
+import random
 from pathlib import Path
 
 import nbformat
 import pytest
+import simpy
 from hypothesis import settings
 
 from fjlib.course.refresh import execute
@@ -45,3 +47,33 @@ def run_then(notebook, path):
         return notebook.cells[-1].outputs
 
     return run
+
+
+@pytest.fixture
+def simpy_response_times():
+    """A plain SimPy model of the open fork-join queue with exponential branches."""
+
+    def simulate(arrival_rate, rates, jobs, wait_for=None):
+        world, luck, times = simpy.Environment(), random.Random(0), []
+        servers = [simpy.Resource(world) for _ in rates]
+
+        def task(server, rate, born, replies):
+            with server.request() as turn:
+                yield turn
+                yield world.timeout(luck.expovariate(rate))
+            replies.append(world.now)
+            if len(replies) == (wait_for or len(rates)):
+                times.append(world.now - born)
+
+        def source():
+            for _ in range(jobs):
+                yield world.timeout(luck.expovariate(arrival_rate))
+                replies = []
+                for server, rate in zip(servers, rates, strict=True):
+                    world.process(task(server, rate, world.now, replies))
+
+        world.process(source())
+        world.run()
+        return times
+
+    return simulate

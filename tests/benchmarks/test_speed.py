@@ -1,0 +1,77 @@
+"""Speeds, as ratios within one run. They are printed, not asserted; the answers are."""
+
+import time
+
+import numpy as np
+import pytest
+
+from fjlib import closed_loop, maximum, perfect, published, simulation, slow_server
+
+
+def timed(action, repeats=1):
+    """The best time, and the result."""
+    best = np.inf
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = action()
+        best = min(best, time.perf_counter() - started)
+    return best, result
+
+
+def draw(stations, room, policy, method, n=10_000):
+    return perfect.Network(1, [[0.5, 1, 1.5]] * stations, room, policy).sample(n, method=method)
+
+
+def test_perfect_sampling_against_numpy():
+    draw(1, 1, "fastest", "auto", 1)  # compile
+    random, buffer = np.random.default_rng(0), np.empty(10**6)
+    uniforms, _ = timed(lambda: [random.random(out=buffer) for _ in range(345)], 3)
+    print(f"\n345 million uniforms: {uniforms:.2f} s")
+    for policy in ("slowest", "fastest", "random"):
+        runs = [(1500, "bounding"), (1500, "dominated"), (150_000, "dominated")]
+        found = [timed(lambda r=r, m=m, p=policy: draw(15, r, p, m), 2) for r, m in runs]
+        (bounding, one), (dominated, other), (huge, _) = found
+        print(
+            f"{policy}: bounding {bounding / uniforms:.1f} x NumPy (aim 3); dominated "
+            f"{bounding / dominated:.1f} x faster (aim 5), {huge / dominated:.2f} x as long at 150,000"
+        )
+        assert one.tasks.mean() == pytest.approx(other.tasks.mean(), abs=0.05)
+
+
+def test_dais_table_1():
+    table = published.table("dai_table1")
+    for method in ("bounding", "dominated"):
+        found = [
+            timed(lambda r=row, m=method: draw(r.stations, r.waiting_room, r.policy, m))
+            for row in table.itertuples()
+        ]
+        table[method] = [seconds for seconds, _ in found]
+        assert {len(draws.tasks) for _, draws in found} == {10_000}
+    print(
+        "\n", table.pivot(index=["stations", "waiting_room"], columns="policy").round(2).to_string()
+    )
+
+
+def test_the_simulator_against_simpy(simpy_response_times):
+    simulation.response_times(0.5, [1], 1)  # compile
+    slow, theirs = timed(lambda: simpy_response_times(0.5, [1] * 10, 20_000))
+    fast, ours = timed(lambda: simulation.response_times(0.5, [1] * 10, 2_000_000, warmup=0), 3)
+    print(f"\nSimPy: {20_000 / slow:,.0f} jobs a second; fjlib {100 * slow / fast:.0f} x (aim 300)")
+    assert np.mean(theirs) == pytest.approx(ours.mean(), rel=0.1)
+
+
+def test_the_closed_loop_by_jobs_and_branches():
+    print("\nbranches, jobs: seconds with equal rates, and with unequal ones")
+    for n, jobs in [(2, 5), (2, 50), (2, 200), (3, 10), (3, 40), (5, 5), (7, 3)]:
+        equal, one = timed(lambda n=n, m=jobs: closed_loop.solve(m, 1, [1] * n))
+        unequal, other = timed(lambda n=n, m=jobs: closed_loop.solve(m, 1, 1 + np.arange(n) / 10))
+        print(f"{n:3}{jobs:5}{equal:8.3f}{unequal:8.3f}")
+        assert one.throughput < other.throughput < 1
+
+
+def test_cost_by_width():
+    costs = [timed(lambda n=n: maximum.mean(np.geomspace(1, 2, n)), 2) for n in (1000, 10_000)]
+    costs += [timed(lambda n=n: slow_server.mean_time(n, 0.5), 5) for n in (1000, 10**6)]
+    print(f"\nmaximum.mean, 10 times the branches: {costs[1][0] / costs[0][0]:.1f} x")
+    print(f"slow_server.mean_time, 1,000 times the servers: {costs[3][0] / costs[2][0]:.1f} x")
+    assert costs[0][1] < costs[1][1] and costs[2][1] < costs[3][1]

@@ -1,0 +1,118 @@
+"""Each notebook as a learner meets it: in JupyterLab, in Chromium from PATH."""
+
+import json
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+
+import nbformat
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+SETTINGS = {
+    # Keep every cell in the page, and keep JupyterLab off the network.
+    "notebook-extension/tracker": {"windowingMode": "none"},
+    "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+}
+expect.set_options(timeout=120_000)
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    """`fjlib lab` on loopback, with a copy of the course: its address, token and folder."""
+    home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex(16)
+    for name, values in SETTINGS.items():
+        file = home / "settings/@jupyterlab" / f"{name}.jupyterlab-settings"
+        file.parent.mkdir(parents=True)
+        file.write_text(json.dumps(values))
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "fjlib.cli", "lab", home / "course", "--no-browser"]
+    command += ["--ip=127.0.0.1", f"--port={port}", "--LabApp.extension_manager=readonly"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        command.append("--allow-root")
+    places = {"JUPYTERLAB_SETTINGS_DIR": "settings", "JUPYTERLAB_WORKSPACES_DIR": "workspaces"}
+    environment = {key: str(home / name) for key, name in places.items()} | {"JUPYTER_TOKEN": token}
+    with subprocess.Popen(command, env=os.environ | environment) as server:
+        try:
+            for _ in range(240):
+                with socket.socket() as probe:
+                    if probe.connect_ex(("127.0.0.1", port)) == 0:
+                        break
+                time.sleep(0.5)
+            yield f"http://127.0.0.1:{port}", token, home / "course"
+        finally:
+            server.terminate()
+
+
+@pytest.fixture
+def page():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert chromium, "install Chromium and put it on PATH"
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        yield browser.new_page(viewport={"width": 1300, "height": 900})
+        browser.close()
+
+
+def run_all(page, cells):
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.locator(".lm-Menu-itemLabel").get_by_text("Run All Cells", exact=True).click()
+    expect(page.locator(".jupyter-widgets .noUi-handle").first).to_be_attached()
+    prompts = page.locator(".jp-CodeCell .jp-InputPrompt", has_text="*")
+    expect(prompts).to_have_count(0)
+    explorers = sum("\n@explorer" in cell.source for cell in cells)
+    expect(page.locator("img.widget-image")).to_have_count(explorers)
+
+
+def open_notebook(page, lab, name):
+    address, token, _ = lab
+    page.goto(f"{address}/lab/tree/{name}?token={token}&reset")
+    expect(page.get_by_text("| Idle").first).to_be_visible()
+
+
+def test_read_run_move_and_save(page, lab, path, notebook):
+    open_notebook(page, lab, path.name)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    pictures = sum("image/png" in output.get("data", {}) for output in outputs)
+    expect(page.locator(".jp-RenderedImage img")).to_have_count(pictures)
+    expect(page.locator(".jp-RenderedImage img").first).to_be_in_viewport()
+
+    run_all(page, notebook.cells)
+    explorer = page.locator(".jp-OutputArea-output", has=page.locator(".noUi-handle")).first
+    image, handle = explorer.locator("img.widget-image"), explorer.locator(".noUi-handle").first
+    image.scroll_into_view_if_needed()
+    before, size, address = image.screenshot(), image.bounding_box(), image.get_attribute("src")
+    handle.hover()
+    page.mouse.down()
+    page.mouse.move(handle.bounding_box()["x"] + 130, handle.bounding_box()["y"], steps=4)
+    page.mouse.up()
+    expect(image).not_to_have_attribute("src", address)
+    page.wait_for_function("image => image.complete", arg=image.element_handle())
+    assert image.screenshot() != before
+    assert image.bounding_box()["height"] == size["height"]
+
+    # Progress bars also go to stderr, so look for what Python writes there when unhappy.
+    trouble = page.locator("[data-mime-type='application/vnd.jupyter.stderr']").all_text_contents()
+    assert [text for text in trouble if "Error" in text or "Warning" in text] == []
+    expect(page.locator("mjx-merror, .jp-RenderedLatex:not(:has(mjx-container))")).to_have_count(0)
+    expect(page.locator(".jp-MarkdownOutput", has_text="$")).to_have_count(0)
+
+    with page.expect_response(lambda r: r.request.method == "PUT" and "/contents/" in r.url):
+        page.keyboard.press("ControlOrMeta+s")
+    assert "widget-view" not in (lab[2] / path.name).read_text(encoding="utf-8")
+
+
+def test_uploading_a_trace(page, lab, root):
+    shutil.copy(root / "notebooks/06_your_own_data.ipynb", lab[2] / "upload.ipynb")
+    open_notebook(page, lab, "upload.ipynb")
+    run_all(page, nbformat.read(lab[2] / "upload.ipynb", as_version=4).cells)
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Upload a trace").click()
+    chooser.value.set_files({"name": "fanout.csv", "mimeType": "text/csv", "buffer": b"a\n1\n"})
+    expect(page.get_by_text('Set PATH = "data/fanout-2.csv"')).to_be_visible()
+    assert (lab[2] / "data/fanout-2.csv").read_bytes() == b"a\n1\n"

@@ -1,0 +1,72 @@
+import pytest
+import sympy as sp
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.cbook import is_math_text
+
+from fjlib import markov
+from fjlib.teaching import (
+    ForkJoin,
+    Queue,
+    canvas,
+    draw_chain,
+    draw_network,
+    literal,
+    own_data,
+    printing,
+)
+
+rho, mu, lam, n = sp.symbols("rho mu lambda n", positive=True)
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    outputs = []
+    for module in (printing, own_data):
+        monkeypatch.setattr(module, "display", lambda data, raw: outputs.append(data))
+    return outputs
+
+
+@pytest.mark.parametrize(
+    ("formula", "latex"),
+    [
+        (-rho / (rho - 1), r"\frac{\rho}{1 - \rho}"),
+        (-rho / (rho - 1) ** 2, r"- \frac{\rho}{\left(1 - \rho\right)^{2}}"),
+        (-1 / (lam - mu), r"\frac{1}{\mu - \lambda}"),
+        (sp.harmonic(n - 1) / mu, r"\frac{H_{n - 1}}{\mu}"),
+    ],
+)
+def test_formulas_keep_their_sign(formula, latex, shown):
+    printing.show(formula)
+    assert shown[0]["text/plain"] == latex
+
+
+def test_names_stay_text_in_tables(shown):
+    printing.table({"mean": [1.23456]}, 2, index=["<b>$a$</b>"])
+    assert "&lt;b&gt;<span>$</span>a<span>$</span>" in shown[0]["text/html"]
+    assert "1.23<" in shown[0]["text/html"]
+
+
+@given(st.text("$\\a{^\n", max_size=30))
+def test_names_stay_text_in_plots(name):
+    assert not is_math_text(literal(name))
+
+
+def test_an_upload_overwrites_nothing_and_stays_in_its_folder(tmp_path):
+    paths = [own_data._save_new(tmp_path, '../a "b".csv', content) for content in (b"1", b"2")]
+    assert [path.read_bytes() for path in paths] == [b"1", b"2"]
+    assert set(tmp_path.iterdir()) == set(paths)
+
+
+def test_a_state_diagram_has_every_state_and_rate():
+    _, ax = canvas()
+    draw_chain(
+        ax, markov.Chain(0, lambda s: [(1 - s, 2 * mu if s else lam), (s, s)]), lambda s: (s, 0)
+    )
+    assert sorted(text.get_text() for text in ax.texts) == ["0", "1", "1", "2μ", "λ"]
+
+
+def test_a_network_diagram_has_every_server():
+    _, ax = canvas()
+    draw_network(ax, [Queue(["a", "b"]), ForkJoin([Queue("c"), None, Queue("d")])], loop="e")
+    assert {text.get_text() for text in ax.texts} >= {*"abcde", "fork", "join", "⋮"}

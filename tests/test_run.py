@@ -1,0 +1,65 @@
+import importlib.util
+import signal
+import sys
+
+import pytest
+
+
+@pytest.fixture
+def run(root, tmp_path, monkeypatch):
+    """run.py in a folder of its own, with a stand-in for the programs that it starts."""
+    (tmp_path / "run.py").write_bytes((root / "run.py").read_bytes())
+    (tmp_path / "requirements.txt").write_text("one==1")
+    spec = importlib.util.spec_from_file_location("run", tmp_path / "run.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.started, module.pip = [], lambda: 0
+
+    def call(command, cwd=None):
+        module.started.append(command[2])
+        module.last = command
+        if command[2] == "venv":
+            module.PYTHON.parent.mkdir()
+            module.PYTHON.touch()
+        return module.pip() if command[2] == "pip" else 0
+
+    monkeypatch.setattr(module.subprocess, "call", call)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    return module
+
+
+def test_it_installs_only_when_the_pins_change(run):
+    run.main(["test"])
+    run.main(["test"])
+    (run.ROOT / "requirements.txt").write_text("one==2")
+    run.main(["test"])
+    assert run.started == ["venv", "pip", "pytest", "pytest", "pip", "pytest"]
+
+
+def interrupt():
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("mishap", [interrupt, lambda: 1])
+def test_it_recovers_from_an_unfinished_install(run, mishap):
+    run.pip = mishap
+    with pytest.raises(SystemExit, match="again"):
+        run.main(["test"])
+    run.pip = lambda: 0
+    assert run.main(["test"]) == 0
+    assert run.started == ["venv", "pip", "venv", "pip", "pytest"]
+
+
+def test_lab_passes_its_arguments_on(run):
+    run.main(["lab", "--port", "9000"])
+    assert run.last[3:] == ["lab", str(run.ROOT / "notebooks"), "--port", "9000"]
+
+
+def test_an_old_python_gets_one_line(run, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(SystemExit) as refusal:
+        patch.setattr(sys, "version_info", (3, 9, 1))
+        run.main(["lab"])
+    assert (
+        str(refusal.value) == "This course needs Python 3.11 or later; you ran it with Python 3.9."
+    )
+    assert not run.VENV.exists()
