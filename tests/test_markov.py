@@ -10,7 +10,7 @@ from fjlib import _stationary, markov
 
 
 def line(up, down, length):
-    return markov.Chain(0, lambda n: [(n + 1, up * (n < length)), (n - 1, down * (n > 0))])
+    return markov.Chain(0, lambda n: [(n + 1, up * int(n < length)), (n - 1, down * int(n > 0))])
 
 
 def independent_queues(loads, length):

@@ -67,12 +67,10 @@ def test_a_warning_outside_the_fitted_range(setting):
 @pytest.mark.parametrize(("family", "scvs"), [("coxian", (4, 0.8)), ("EH", (0.5, 1))])
 def test_simulation_matches_the_chain(family, scvs):
     station = Station(0.9, scvs[0], 3, 1.1, scvs[1], 7)
-    run = station.simulate(family, departures=70_000, replications=12)
+    run = station.simulate(family, departures=70_000, replications=100)
     for estimate, exact in zip(vars(run).values(), astuple(station.exact()), strict=True):
         assert abs(estimate - exact) < 2 * estimate.half_width < 0.03 * exact
-    assert (
-        station.simulate(family, 70_000, 12) == run != station.simulate(family, 70_000, 12, seed=1)
-    )
+    assert station.simulate(family) == station.simulate(family) != station.simulate(family, seed=1)
 
 
 def test_single_items_make_departures_independent_maxima():

@@ -40,7 +40,10 @@ class Station:
 
 @dataclass(frozen=True)
 class OpenNetwork:
-    """A job's mean time in the network, and each station's figures; `waits` are per visit."""
+    """A job's mean time in the network, and each station's figures; `waits` are per visit.
+
+    Jobs that rejoin the queue that they just left count in its arrival rate, but not its SCV.
+    """
 
     response_time: float
     arrival_rates: tuple[float, ...]

@@ -32,7 +32,7 @@ def smallest_populations(
 ) -> Sizing:
     """The smallest equal populations whose throughput reaches `target`.
 
-    `method` names a method of `Station`, which gets the `options`. The throughput depends almost
+    `method` names a method of `Station`, which gets the `options`. The throughput depends
     only on the sum of the populations, so an unequal split would save one item at most.
     """
     target = _checks.positive("target", target)

@@ -37,6 +37,8 @@ class _Printer(LatexPrinter):
             if number < 0 and power[1] % 2 and power[0].as_coeff_Add()[0] == 0:
                 number, power[0] = -number, -power[0]
         turned = sp.Mul(number, *(base**exponent for base, exponent in powers))
+        if turned.is_Pow and turned != expr:
+            return self._print(turned)
         return super()._print_Mul(turned if differences and turned.is_Mul else expr)
 
 

@@ -33,7 +33,7 @@ def test_perfect_sampling_against_numpy():
         (bounding, one), (dominated, other), (huge, _) = found
         print(
             f"{policy}: bounding {bounding / uniforms:.1f} x NumPy (aim 3); dominated "
-            f"{bounding / dominated:.1f} x faster (aim 5), {huge / dominated:.2f} x as long at 150,000"
+            f"{bounding / dominated:.1f} x faster (aim 5), {huge / dominated:.2f} x at 150,000"
         )
         assert one.tasks.mean() == pytest.approx(other.tasks.mean(), abs=0.05)
 

@@ -15,7 +15,7 @@ def _odd_busy() -> Any:
     return 1 / (alpha * sp.harmonic(2) + 2 / ((1 + alpha) * (2 + alpha)))
 
 
-def _best_alpha() -> float:
+def _best_share() -> float:
     return optimize.fminbound(lambda a: (4 + a) * mean_time(5, a / 3), 0.5, 6)
 
 
@@ -36,8 +36,8 @@ EXERCISES = {
         cases=[(3, 0.5), (6, 0.25), (4, 2.0)],
     ),
     "2.5": Exercise(
-        _best_alpha,
-        "The budget gives μ = 10/(4 + α). Minimise the mean time over α.",
+        _best_share,
+        "The budget gives μ = 10/(4 + b). Minimise the mean time over b.",
         slips=[(lambda: 3, "That makes the five means equal, but it is not the fastest.")],
     ),
 }
