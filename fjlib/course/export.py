@@ -80,7 +80,7 @@ def _render(
         elif is_folded(cell):
             cell.metadata["transient"] = {"remove_source": True}
     exporter = (SlidesExporter if kind == "deck" else HTMLExporter)(
-        template_name="basic",
+        template_name="reveal" if kind == "deck" else "basic",  # for its slide-marking step
         template_file=f"{kind}.html.j2",
         extra_template_paths=[str(TEMPLATES)],
     )

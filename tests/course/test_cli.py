@@ -44,6 +44,7 @@ def test_export_then_export_for_students(tmp_path, capsys):
         if page.stem != "index":
             assert "<details>" in text and "data:image/png" in text and "@explorer" not in text
             assert text.count("<section") == text.count("</section")
+            assert (text.count("<section") > 10) == page.stem.endswith(".slides")
 
     (tmp_path / "index.html").write_text("my own page")
     main(["export", str(tmp_path), "--no-solutions"])
