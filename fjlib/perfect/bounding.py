@@ -12,6 +12,7 @@ from numba import njit
 from fjlib.perfect.events import MAX_SERVERS, Tables, bits, event
 
 LOWER, UPPER = 0, 1
+BATCH = 512  # events drawn at a time, which lets the processor work on several at once
 
 
 @njit(cache=True)
@@ -52,17 +53,32 @@ def run(
     """Move the pair from `start` events before time 0 to `end`; `stored` overrides the stream."""
     keep, alias, station = net.keep, net.alias, net.station
     full = np.zeros_like(waiting)
-    for t in range(start - 1, end - 1, -1):
-        happens = np.uint32(stored[t]) if stored.size else event(keep, alias, key, t)
-        if happens == station.size:
-            _arrive(net.first, net.room, net.at_random, busy, waiting, full, bits(key, t))
-            continue
-        at = station[happens]
+    batch = np.empty(BATCH, np.uint32)
+    for top in range(start - 1, end - 1, -BATCH):
+        size = min(top + 1 - end, BATCH)
+        for k in range(size):
+            batch[k] = stored[top - k] if stored.size else event(keep, alias, key, top - k)
+        k = _serve(station, busy, waiting, batch, 0, size)
+        while k < size:
+            _arrive(net.first, net.room, net.at_random, busy, waiting, full, bits(key, top - k))
+            k = _serve(station, busy, waiting, batch, k + 1, size)
+
+
+@njit(cache=True)
+def _serve(
+    station: np.ndarray, busy: np.ndarray, waiting: np.ndarray, batch: np.ndarray, k: int, size: int
+) -> int:
+    """Apply the batch's events from k up to the next arrival, and return its place."""
+    while k < size and batch[np.uint32(k)] < station.size:
+        server = batch[np.uint32(k)]
+        at = station[server]
         for chain in range(2):
             if waiting[chain, at]:
                 waiting[chain, at] -= 1
             else:
-                busy[chain, happens] = 0
+                busy[chain, server] = 0
+        k += 1
+    return k
 
 
 @njit(cache=True)
@@ -85,7 +101,8 @@ def _arrive(
     for chain in range(2):
         for i in range(stations):
             full[chain, i] = waiting[chain, i] == room
-            if room == 0:
+        if room == 0:
+            for i in range(stations):
                 for server in range(first[i], first[i + 1]):
                     full[chain, i] &= busy[chain, server]
     for chain in range(2):

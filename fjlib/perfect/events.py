@@ -63,7 +63,7 @@ def uniform(key: Any, counter: Any) -> float:
     return np.int64(bits(key, counter) >> np.uint64(11)) * 2.0**-53
 
 
-@njit(cache=True)
+@njit(cache=True, forceinline=True)
 def event(keep: np.ndarray, alias: np.ndarray, key: Any, counter: Any) -> Any:
     """An event, with probability in proportion to its rate."""
     spot = uniform(key, counter) * keep.size
