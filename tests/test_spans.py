@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import tarfile
+import tracemalloc
 import warnings
 import zipfile
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fjlib import InputError, traces
+from fjlib.traces import _fanout, _spans, _table
 
 EPOCH = 1_714_557_600_000_000  # in microseconds, as are the times below
 
@@ -248,3 +250,19 @@ def test_damaged_json_gives_times_or_our_own_error(written, data):
     except InputError:
         return
     assert len({len(own) for own in times.values()}) == 1
+
+
+def test_the_most_spans_that_a_table_may_hold_leave_room_for_a_notebook():
+    spans, requests = _spans.Spans(), 20_000
+    for trace in range(requests):
+        spans.add((trace, "front", ""), "front", "", 0, 9)
+        for service in ("db", "cache", "ads"):
+            spans.add((trace, service, "front"), service, "", 0, 5)
+    tracemalloc.start()
+    try:
+        durations, _ = _fanout.rows(spans, None, [])
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert durations.shape == (requests, 3)
+    assert peak / (4 * requests) * _table.MAX_TIMES < 700e6

@@ -21,7 +21,7 @@ NEGLIGIBLE = 1e-5  # a span this much shorter than its siblings marks a moment, 
 
 def rows(spans: Spans, parent: Any, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The durations and the starts, with a row for each request and a column for each branch."""
-    table, names = spans.table()
+    table, names = spans.take_table()
     children, kinds, spans_of = _children(_without_copies(_with_own_ids(table), notes), names)
     del table
     links = _parallel_kinds(children)
@@ -63,42 +63,55 @@ def _without_copies(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return once
 
 
-def _children(
-    table: pd.DataFrame, names: list[str]
-) -> tuple[pd.DataFrame, list[tuple[str, str]], np.ndarray]:
-    """The spans that have a parent, in order of time; the kinds; and the spans of each kind."""
-    above = pd.Index(table.id).get_indexer(table.parent)
+def _kinds(
+    table: pd.DataFrame, above: np.ndarray, names: list[str]
+) -> tuple[np.ndarray, np.ndarray, list[tuple[str, str]]]:
+    """Each span's kind as a child and as a parent, and what those numbers stand for."""
     service, peer = table.service.to_numpy(), table.peer.to_numpy()
     # A client span is named after whom it calls: by its own word, or by its child's service.
     callee = service.copy()
     callee[above[above >= 0]] = service[above >= 0]
     called = np.where(peer > 0, peer, np.where(peer == 0, callee, service))
-    pairs = np.concatenate([called, service]).astype(np.int64) * len(names)
-    codes, distinct = pd.factorize(pairs + np.tile(table.operation, 2))
-    kinds = [(names[pair // len(names)], names[pair % len(names)]) for pair in distinct]
+    pairs = np.concatenate([called, service], dtype=np.int64)
+    pairs *= len(names)
+    pairs += np.tile(table.operation, 2)
+    codes, distinct = pd.factorize(pairs)
     as_child, as_parent = np.split(codes.astype(np.int32), 2)
-    known = table.start[table.start > 0]
-    start = (table.start - (known.min() if len(known) else 0)).astype(float)
-    children = pd.DataFrame(
-        {
-            "request": table.parent,
-            "kind": as_child,
-            "parent_kind": np.where(above >= 0, as_parent[above], len(kinds)),
-            "local": (peer < 0) & (above >= 0) & (service == service[above]),
-            "start": start.where(table.start > 0, np.inf if len(known) else 0),
-            "duration": table.duration,
-        }
-    )[table.parent != NO_PARENT]
-    children["request"] = pd.factorize(children.request)[0]
-    in_order = children.sort_values(["request", "start"], kind="stable")
-    return in_order, [*kinds, ("", ABSENT)], np.bincount(as_parent, minlength=len(kinds) + 1)
+    return as_child, as_parent, [(names[p // len(names)], names[p % len(names)]) for p in distinct]
 
 
-def _parallel_kinds(children: pd.DataFrame) -> pd.DataFrame:
-    """The pairs of kinds that usually run side by side under each kind of parent."""
-    done = children[children.duration.notna()].reset_index(drop=True)
+def _children(
+    table: pd.DataFrame, names: list[str]
+) -> tuple[pd.DataFrame, list[tuple[str, str]], np.ndarray]:
+    """The spans that have a parent, in order of time; the kinds; and the spans of each kind."""
+    above = pd.Index(table.id).get_indexer(table.parent).astype(np.int32)
+    as_child, as_parent, kinds = _kinds(table, above, names)
+    own = np.flatnonzero(table.parent != NO_PARENT)
+    request = pd.factorize(table.parent.to_numpy()[own])[0].astype(np.int32)
+    start = table.start.to_numpy()
+    if (start > 0).any():
+        start = np.where(start > 0, start - start[start > 0].min(), np.inf)
+    else:
+        start = np.zeros(len(start))
+    order = np.lexsort((start[own], request))
+    own = own[order]
+    above, service = above[own], table.service.to_numpy()
+    children = {
+        "request": request[order],
+        "kind": as_child[own],
+        "parent_kind": np.where(above >= 0, as_parent[above], len(kinds)),
+        "local": (table.peer.to_numpy()[own] < 0) & (above >= 0) & (service[own] == service[above]),
+        "start": start[own],
+        "duration": table.duration.to_numpy()[own],
+    }
+    spans_of = np.bincount(as_parent, minlength=len(kinds) + 1)
+    return pd.DataFrame(children, copy=False), [*kinds, ("", ABSENT)], spans_of
+
+
+def _side_by_side(children: pd.DataFrame) -> pd.DataFrame:
+    """The spans that run beside the earlier sibling that ends last, whose kind is `other`."""
+    done = children.dropna(subset="duration", ignore_index=True)
     end = done.start + done.duration
-    # Compare each span with the earlier sibling that ends last.
     leads = pd.Series(done.index).where(end >= end.groupby(done.request).cummax())
     before = leads.groupby(done.request).ffill().groupby(done.request).shift()
     later = done[before.notna()].reset_index(drop=True)
@@ -109,7 +122,12 @@ def _parallel_kinds(children: pd.DataFrame) -> pd.DataFrame:
     # A span that starts well inside another and ends there is a part of it, above all in-process.
     well_inside = np.where(later.local & earlier.local, 0.1, 0.3) * earlier.duration
     is_part = (offset > well_inside) & (later.duration <= left)
-    links = later.assign(other=earlier.kind)[overlaps & ~is_part]
+    return later[["request", "parent_kind", "kind"]].assign(other=earlier.kind)[overlaps & ~is_part]
+
+
+def _parallel_kinds(children: pd.DataFrame) -> pd.DataFrame:
+    """The pairs of kinds that usually run side by side under each kind of parent."""
+    links = _side_by_side(children)
     links = links.groupby(["parent_kind", "kind", "other"]).request.nunique().reset_index()
     having = children.groupby(["parent_kind", "kind"]).request.nunique()
     one, other = (

@@ -29,6 +29,9 @@ class Spans:
 
     def __init__(self) -> None:
         self.names: dict[str, int] = {"": 0}
+        self._empty()
+
+    def _empty(self) -> None:
         self.ids, self.labels = array("q"), array("i")
         self.starts, self.durations = array("q"), array("d")
 
@@ -59,8 +62,11 @@ class Spans:
         self.starts.append(start or 0)
         self.durations.append(duration if finished and duration is not None else np.nan)
 
-    def table(self) -> tuple[pd.DataFrame, list[str]]:
-        """A row for each span, and the names that its numbers stand for."""
+    def take_table(self) -> tuple[pd.DataFrame, list[str]]:
+        """A row for each span, and the names that its numbers stand for.
+
+        The spans are moved and not copied, so their memory goes when the table does.
+        """
         same, names = pd.factorize(pd.Series([normal(name) for name in self.names], dtype=object))
         ids, labels = np.reshape(self.ids, (-1, 2)), np.reshape(self.labels, (-1, 4))
         number = np.append(same, -1).astype(np.int32)
@@ -74,7 +80,8 @@ class Spans:
             "start": np.asarray(self.starts),
             "duration": np.asarray(self.durations),
         }
-        return pd.DataFrame(columns), list(names)
+        self._empty()
+        return pd.DataFrame(columns, copy=False), list(names)
 
 
 def normal(name: Any) -> str:

@@ -54,9 +54,9 @@ def _lots(rows: Rows, layout: Layout, notes: list[str]) -> Iterator[pd.DataFrame
     width, places = len(layout.names), list({*layout.times, *layout.roles.values()})
     body = (row for row in rows if row[0] >= layout.first_line)
     comments, times = [], 0
-    while lot := list(itertools.islice(body, max(CELLS_A_LOT // width, 1))):
-        kept = {}
-        for line, row in lot:
+    for first in body:
+        lines, kept = [], []  # flat, since a list for each row keeps the garbage collector busy
+        for line, row in itertools.chain([first], itertools.islice(body, CELLS_A_LOT // width)):
             if _layout.is_comment(row):
                 comments.append(line)
             elif len(row) > width:
@@ -67,13 +67,14 @@ def _lots(rows: Rows, layout: Layout, notes: list[str]) -> Iterator[pd.DataFrame
                 )
             else:
                 row += [""] * (width - len(row))
-                kept[line] = [row[place] for place in places]
-        if (times := times + len(kept) * len(layout.times)) > MAX_TIMES:
+                lines.append(line)
+                kept += [row[place] for place in places]
+        if (times := times + len(lines) * len(layout.times)) > MAX_TIMES:
             raise InputError(
                 f"The table is over the limit of {MAX_TIMES:,} times. Save fewer rows; 100,000 are "
                 "plenty."
             )
-        yield pd.DataFrame(list(kept.values()), list(kept), places, dtype=object)
+        yield pd.DataFrame(np.array(kept, object).reshape(-1, len(places)), lines, places, object)
     if comments:
         notes.append(f"Passed over {len(comments)} comment(s), from line {comments[0]} on.")
 
@@ -201,7 +202,8 @@ def _spans(lots: Iterator[pd.DataFrame], parent: Any, notes: list[str]) -> dict[
         lot = lot.reindex(
             columns=["job", "span", "parent", "branch", "operation", "time"], fill_value=""
         )
-        for trace, own, above, service, operation, time in lot.itertuples(index=False, name=None):
+        columns = (lot[role].tolist() for role in lot)
+        for trace, own, above, service, operation, time in zip(*columns, strict=True):
             ids = str(trace), str(own), str(above)
             spans.add(ids, str(service), "" if operation == service else str(operation), 0, time)
     notes.append("Took the children of the span that fans out, and took them all to run at once.")
