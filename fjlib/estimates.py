@@ -49,7 +49,8 @@ class Estimate(float):
 def mean(samples: ArrayLike) -> Estimate:
     """Estimate a mean from independent samples, with Student's interval.
 
-    It warns if neighbours are plainly correlated, or if a few rare values carry the mean.
+    It warns if neighbours are plainly correlated, if a few rare values carry the mean, or if a
+    handful of samples are likely to be skewed.
     """
     values = _series(samples, 2)
     size, scores = values.size, _scores(values)
@@ -64,7 +65,10 @@ def mean(samples: ArrayLike) -> Estimate:
         _too_short(size, 10 * size, f"every sample is {bool(values[0])}")
     elif 30 <= size < 5 * skew**2:
         _too_short(size, 20 * skew**2, "a few rare values carry the mean")
-    return Estimate(values.mean(), _half_width(values, values.mean()))
+    elif size < 30 and values.min() >= 0 and size * values.mean() ** 2 < 10 * values.var(ddof=1):
+        # So few samples hide their skew, but positive ones that spread this widely must have some.
+        _too_short(size, 30, "its values are few, and spread widely for their size")
+    return _student(values)
 
 
 def batched(
@@ -131,6 +135,10 @@ def _scores(values: np.ndarray) -> np.ndarray:
     if np.ptp(values) <= 1e-12 * np.abs(values).max():
         return np.zeros_like(values)
     return (values - values.mean()) / values.std()
+
+
+def _student(values: np.ndarray) -> Estimate:
+    return Estimate(values.mean(), _half_width(values, values.mean()))
 
 
 def _half_width(values: np.ndarray, centre: float) -> float:

@@ -79,7 +79,7 @@ def test_times_in_any_form(times, container, kind, unit):
         assert maximum.mean([given_as(times)] * 2) / unit == pytest.approx(
             maximum.mean([times] * 2)
         )
-        assert estimates.mean(given_as(times)) / unit == pytest.approx(np.mean(times))
+        assert estimates.mean(given_as(times * 10)) / unit == pytest.approx(np.mean(times))
 
 
 def test_numpy_integers_do_not_overflow():

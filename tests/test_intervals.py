@@ -66,11 +66,17 @@ def test_a_long_run_gets_the_plain_interval():
         (response_times(0.9, [1], 5000), "correlation.*batched"),
         (np.arange(1000) % 400 == 0, "too short.*rare values"),
         (np.zeros(1000, bool), "every sample is False"),
+        ([0.1, 0.3, 2.5, 0.8, 0.2], "few, and spread widely"),
     ],
 )
 def test_a_mean_warns_of_samples_that_it_cannot_trust(samples, message):
     with pytest.warns(UserWarning, match=message):
         estimates.mean(samples)
+
+
+def test_a_few_replications_that_agree_get_no_warning():
+    with warnings.catch_warnings(action="error"):
+        assert estimates.mean([9.1, 10.4, 11.0, 9.5]) == pytest.approx(10)
 
 
 def test_a_short_run_starts_in_the_steady_state():

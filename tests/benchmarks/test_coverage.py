@@ -49,7 +49,7 @@ def test_independent_skewed_samples(size, coverage):
         lambda seed: estimates.mean(np.random.default_rng(seed).exponential(size=size)), 1, SEEDS
     )
     report(f"{size} exponential samples", covered, warned)
-    assert np.mean(covered | warned) >= (0.9 if size >= 30 else 0.85)
+    assert np.mean(covered | warned) >= 0.9
 
 
 @pytest.mark.parametrize(("rate2", "size"), [(1, 5), (1, 150), (1.02, 1000)])
