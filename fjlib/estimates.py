@@ -66,9 +66,9 @@ def mean(samples: ArrayLike) -> Estimate:
     elif 30 <= size < 5 * skew**2:
         _too_short(size, 20 * skew**2, "a few rare values carry the mean")
     elif size < 30 and values.min() >= 0 and size * values.mean() ** 2 < 10 * values.var(ddof=1):
-        # So few samples hide their skew, but positive ones that spread this widely must have some.
+        # So few samples hide their skew, but positive ones that spread this widely often have some.
         _too_short(size, 30, "its values are few, and spread widely for their size")
-    return _student(values)
+    return Estimate(values.mean(), _half_width(values, values.mean()))
 
 
 def batched(
@@ -135,10 +135,6 @@ def _scores(values: np.ndarray) -> np.ndarray:
     if np.ptp(values) <= 1e-12 * np.abs(values).max():
         return np.zeros_like(values)
     return (values - values.mean()) / values.std()
-
-
-def _student(values: np.ndarray) -> Estimate:
-    return Estimate(values.mean(), _half_width(values, values.mean()))
 
 
 def _half_width(values: np.ndarray, centre: float) -> float:

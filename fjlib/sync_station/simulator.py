@@ -8,12 +8,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from fjlib import _checks, distributions
+from fjlib import _checks, distributions, estimates
 from fjlib._checks import InputError
 from fjlib._compiled import compiled
 from fjlib._parallel import progress
 from fjlib.distributions import Distribution
-from fjlib.estimates import Estimate, _student
+from fjlib.estimates import Estimate
 
 MAX_SIZE = 1_000_000
 MAX_ARRIVALS = 10**10
@@ -90,13 +90,15 @@ def simulate_inputs(
         _advance(times, sizes, done, warmup, arrived, departed, waits[run], gaps[run])
     mean, square, product = gaps.T / departures
     variance = square - mean**2
-    # These are averages of runs whose length was checked above, so a few of them are enough.
-    return Run(
-        _student(1 / mean),
-        tuple(_student(wait / departures / mean) for wait in waits.T),  # Little's law
-        _student(variance / mean**2),
-        _student((product - mean**2) / variance),
-    )
+    with warnings.catch_warnings():
+        # These are averages of runs whose length was checked above, so a few of them are enough.
+        warnings.filterwarnings("ignore", ".*its values are few")
+        return Run(
+            estimates.mean(1 / mean),
+            tuple(estimates.mean(wait / departures / mean) for wait in waits.T),  # Little's law
+            estimates.mean(variance / mean**2),
+            estimates.mean((product - mean**2) / variance),
+        )
 
 
 def _time_scales(laws: list[Distribution], sizes: np.ndarray) -> tuple[int, int]:
