@@ -68,6 +68,19 @@ class Model:
                 needed = max(needed, 10 * (rate * mean + noise / (rate * mean)))
         return needed
 
+    def tail_power(self, arrival_rate: float) -> float:
+        """The power of x as which the tail of the response time falls, or a larger number."""
+        powers = []
+        for source, workers in zip(self.sources, self.servers.tolist(), strict=True):
+            power = source.tail_power
+            if workers < math.inf and not self.sheds_work:
+                # A queue builds while long tasks block the spare workers. An arrival meets a task
+                # in proportion to its length, which costs each of them one power.
+                power = min(power, math.ceil(workers - arrival_rate * source.mean) * (power - 1))
+            powers.append(power)
+        # A job is late only if one more branch is late than it can do without.
+        return sum(sorted(powers)[: len(powers) - self.rules.wait_for + 1])
+
 
 def checked(
     branches: Any,

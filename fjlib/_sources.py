@@ -18,6 +18,7 @@ class Source(NamedTuple):
     variance: float
     draw: Callable[[int, int, np.random.Generator], np.ndarray]
     rows: int = 0  # of measured times
+    tail_power: float = math.inf
 
 
 def source(name: str, given: Any, in_order: bool) -> Source:
@@ -29,8 +30,8 @@ def source(name: str, given: Any, in_order: bool) -> Source:
         law = _scipy_laws.check_distribution(name, given)
         # SciPy writes some infinite moments as nan, or as negative.
         mean, variance = (float(m) if m >= 0 else math.inf for m in (law.mean(), law.var()))
-        sampler = _scipy_laws.sampler(law)
-        return Source(name, mean, variance, lambda _, size, luck: sampler(size, luck))
+        sampler, power = _scipy_laws.sampler(law), _scipy_laws.tail_power(law, mean)
+        return Source(name, mean, variance, lambda _, size, luck: sampler(size, luck), 0, power)
     sample = _branches.check_sample(name, given)
 
     def draw(done: int, size: int, luck: np.random.Generator) -> np.ndarray:

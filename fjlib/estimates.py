@@ -13,10 +13,11 @@ from scipy.special import stdtrit
 from fjlib import _checks
 
 # A run's worth is counted in episodes: independent spells of the rare, extreme values that decide
-# the statistic. These constants were set by measuring coverage; the reference has the results.
+# the statistic. The constants in this file were set by measuring coverage: see the reference.
 FEWEST_EPISODES = 2.5
 EPISODES_A_BATCH = 4
 FEWEST_BATCHES = 4
+FEWEST_FOR_SKEW = 10  # fewer samples say nothing of their shape
 
 
 class Estimate(float):
@@ -49,12 +50,17 @@ class Estimate(float):
 def mean(samples: ArrayLike) -> Estimate:
     """Estimate a mean from independent samples, with Student's interval.
 
-    It warns if neighbours are plainly correlated, if a few rare values carry the mean, or if a
-    handful of samples are likely to be skewed.
+    From ten samples on it is widened for skew, by a share that falls as 1 / samples. It warns if
+    neighbours are plainly correlated, if a few rare values carry the mean, or if fewer than ten
+    samples spread widely.
     """
     values = _series(samples, 2)
     size, scores = values.size, _scores(values)
-    neighbours, skew = np.mean(scores[1:] * scores[:-1]), np.mean(scores**3)
+    neighbours = np.mean(scores[1:] * scores[:-1])
+    # A sample that has missed the tail hides its skew, but a positive one still shows its spread.
+    scv = values.var(ddof=1) / values.mean() ** 2 if scores.any() and values.min() >= 0 else 0
+    # If all but a few samples are alike, this counts the few.
+    rare = size * min(-scores.min(), scores.max()) ** 2
     if neighbours > max(0.1, 4 / math.sqrt(size)):
         warnings.warn(
             f"Neighbouring samples have a correlation of {neighbours:.2f}, so this interval is too "
@@ -63,12 +69,15 @@ def mean(samples: ArrayLike) -> Estimate:
         )
     elif np.asarray(samples).dtype == bool and not scores.any():
         _too_short(size, 10 * size, f"every sample is {bool(values[0])}")
-    elif 30 <= size < 5 * skew**2:
-        _too_short(size, 20 * skew**2, "a few rare values carry the mean")
-    elif size < 30 and values.min() >= 0 and size * values.mean() ** 2 < 10 * values.var(ddof=1):
-        # So few samples hide their skew, but positive ones that spread this widely often have some.
+    elif size >= 30 and 0 < rare < 5:
+        _too_short(size, 20 / rare * size, "a few rare values carry the mean")
+    elif size < min(FEWEST_FOR_SKEW, 40 * scv):
         _too_short(size, 30, "its values are few, and spread widely for their size")
-    return Estimate(values.mean(), _half_width(values, values.mean()))
+    # Student's error grows as skew² / size. The cap is for the samples that did meet the tail,
+    # whose interval is wide already.
+    skew_squared = min(max(np.mean(scores**3) ** 2, scv), 3)
+    allowance = min(20 * skew_squared / size, 2) if size >= FEWEST_FOR_SKEW else 0
+    return Estimate(values.mean(), (1 + allowance) * _half_width(values, values.mean()))
 
 
 def batched(
@@ -105,7 +114,9 @@ def _episodes(values: np.ndarray, statistic: Callable[[np.ndarray], float], whol
     # A percentile is known by this: it does not change when the values beyond it are clipped.
     clipped = values.clip(low, high)
     if low <= whole <= high and (clipped != values).any() and statistic(clipped) == whole:
-        return independent * float(min(np.mean(values >= whole), np.mean(values <= whole)))
+        beyond = float(min(np.mean(values >= whole), np.mean(values <= whole)))
+        # Half of all values decide a median, but it needs as many spells as a quartile.
+        return independent * min(beyond, 0.25)
     return independent / (10 + 4 * np.mean(scores**3) ** 2)
 
 

@@ -9,7 +9,8 @@ from fjlib import estimates
 
 def test_mean_has_students_interval():
     samples = [1, 4, 2, 8, 5]
-    found = estimates.mean(samples)
+    with pytest.warns(UserWarning, match="few"):
+        found = estimates.mean(samples)
     assert (found.low, found.high) == pytest.approx(
         stats.ttest_1samp(samples, 0).confidence_interval()
     )

@@ -6,9 +6,11 @@ import warnings
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
-from fjlib import estimates, simulation
+from fjlib import distributions, estimates, simulation
 from fjlib.simulation import response_times
 from fjlib.sync_station import Station
 
@@ -55,8 +57,9 @@ def test_the_length_that_the_warning_asks_for_is_enough(coverage):
 
 def test_a_long_run_gets_the_plain_interval():
     values = np.random.default_rng(0).normal(size=20_000)
-    plain = estimates.mean(values.reshape(20, -1).mean(axis=1))
-    assert estimates.batched(values).half_width == pytest.approx(plain.half_width)
+    plain = stats.ttest_1samp(values.reshape(20, -1).mean(axis=1), 0).confidence_interval()
+    found = estimates.batched(values)
+    assert (found.low, found.high) == pytest.approx(plain)
     assert repr(estimates.batched(np.full(100, 0.1), p99)) == "0.1 ± 0"
 
 
@@ -65,6 +68,7 @@ def test_a_long_run_gets_the_plain_interval():
     [
         (response_times(0.9, [1], 5000), "correlation.*batched"),
         (np.arange(1000) % 400 == 0, "too short.*rare values"),
+        (np.arange(1000) % 400 != 0, "too short.*rare values"),
         (np.zeros(1000, bool), "every sample is False"),
         ([0.1, 0.3, 2.5, 0.8, 0.2], "few, and spread widely"),
     ],
@@ -74,14 +78,73 @@ def test_a_mean_warns_of_samples_that_it_cannot_trust(samples, message):
         estimates.mean(samples)
 
 
+@pytest.mark.parametrize("size", [3, 5, 10, 20, 30, 100])
+@pytest.mark.parametrize(
+    "law",
+    [stats.expon(), stats.lognorm(1), distributions.hyperexponential(1, 4)],
+    ids=["exponential", "lognormal", "hyperexponential"],
+)
+def test_skewed_samples_are_covered_or_warned_of(law, size, coverage):
+    samples = law.rvs(size=(1000, size), random_state=size)
+    covered, warned = coverage(lambda seed: estimates.mean(samples[seed]), law.mean(), 1000)
+    assert np.mean(covered | warned) >= 0.9
+    if size in (10, 20, 100):
+        assert np.mean(covered) >= 0.9
+        assert np.mean(warned) <= 0.01
+
+
+@given(st.integers(10, 3000), st.floats(0.01, 2), st.integers(0, 1000))
+def test_the_allowance_for_skew_is_bounded_and_fades(size, sigma, seed):
+    values = np.random.default_rng(seed).lognormal(0, sigma, size)
+    low, high = stats.ttest_1samp(values, 0).confidence_interval()
+    with warnings.catch_warnings(action="ignore"):
+        found, in_ms = estimates.mean(values), estimates.mean(1000 * values)
+    assert 1 <= found.half_width / ((high - low) / 2) <= min(3, 1 + 60 / size) + 1e-9
+    assert in_ms.half_width == pytest.approx(1000 * found.half_width)
+
+
+def test_a_short_runs_median_is_covered_or_warned_of(coverage):
+    covered, warned = coverage(
+        lambda seed: estimates.batched(response_times(0.9, [1], 200, seed), np.median),
+        math.log(2) / 0.1,
+        500,
+    )
+    assert np.mean(covered | warned) >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("law", "options", "lacks"),
+    [
+        (stats.pareto(2.5), {}, "variance"),
+        (stats.lomax(3), {}, "variance"),
+        (stats.make_distribution(stats.pareto)(b=2.5), {}, "variance"),
+        (stats.pareto(1.8), {}, "mean"),
+        (stats.pareto(1.8), {"servers": math.inf}, "variance"),
+        (stats.pareto(1.8), {"wait_for": 1}, "variance"),
+        (stats.pareto(3.5), {}, None),
+        (stats.pareto(2.5), {"servers": 2}, None),
+        (stats.pareto(2.5), {"cores": 2}, None),
+        (stats.pareto(2.5), {"wait_for": 1}, None),
+        (stats.pareto(1.8), {"wait_for": 1, "cancel": True}, None),
+        (distributions.lognormal(1, 10), {}, None),
+        (stats.uniform(), {}, None),
+    ],
+)
+def test_a_tail_that_no_run_is_long_enough_for_is_reported(law, options, lacks):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        response_times(0.1, [law, law], 100, **options)
+    said = re.findall(r"no finite (\w+)", " ".join(str(warning.message) for warning in caught))
+    assert said == ([lacks] if lacks else [])
+
+
 def test_a_few_replications_that_agree_get_no_warning():
     with warnings.catch_warnings(action="error"):
         assert estimates.mean([9.1, 10.4, 11.0, 9.5]) == pytest.approx(10)
 
 
 def test_a_short_run_starts_in_the_steady_state():
-    found = estimates.mean([response_times(0.95, [1], 10, seed)[0] for seed in range(500)])
-    assert abs(found - 20) < 2 * found.half_width
+    firsts = [response_times(0.95, [1], 10, seed)[0] for seed in range(500)]
+    assert abs(np.mean(firsts) - 20) < 3.9 * stats.sem(firsts)
     assert response_times(0.95, [1], 10, warmup=0)[0] < 10
 
 

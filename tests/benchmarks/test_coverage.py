@@ -4,12 +4,23 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from fjlib import distributions, estimates
 from fjlib.simulation import response_times
 from fjlib.sync_station import Station
 
 SEEDS = 1000
+# With the fewest samples for which the reference promises an interval or a warning.
+LAWS = {
+    "normal": (stats.norm(1, 0.2), 2),
+    "exponential": (stats.expon(), 2),
+    "lognormal of sigma 1": (stats.lognorm(1), 2),
+    "lognormal of SCV 4": (distributions.lognormal(1, 4), 2),
+    "hyperexponential of SCV 4": (distributions.hyperexponential(1, 4), 2),
+    "Pareto of power 2.5": (stats.pareto(2.5), 10),
+    "hyperexponential of SCV 10": (distributions.hyperexponential(1, 10), 300),
+}
 
 
 def report(name, covered, warned):
@@ -43,13 +54,37 @@ def test_a_lognormal_server(jobs, coverage):
     assert np.mean(covered | warned) >= 0.9
 
 
-@pytest.mark.parametrize("size", [5, 30, 300])
-def test_independent_skewed_samples(size, coverage):
+@pytest.mark.parametrize("jobs", [200, 20_000])
+def test_a_median(jobs, coverage):
     covered, warned = coverage(
-        lambda seed: estimates.mean(np.random.default_rng(seed).exponential(size=size)), 1, SEEDS
+        lambda seed: estimates.batched(response_times(0.9, [1], jobs, seed), np.median),
+        math.log(2) / 0.1,
+        SEEDS,
     )
-    report(f"{size} exponential samples", covered, warned)
+    report(f"median, {jobs:,} jobs", covered, warned)
     assert np.mean(covered | warned) >= 0.9
+
+
+@pytest.mark.parametrize("power", [2.5, 3.5])
+def test_a_pareto_server(power, coverage):
+    law = stats.pareto(power, scale=1 - 1 / power)
+    covered, warned = coverage(
+        lambda seed: estimates.batched(response_times(0.5, [law], 30_000, seed)),
+        1 + law.moment(2) / 2,
+        SEEDS,
+    )
+    report(f"Pareto of power {power}, 30,000 jobs", covered, warned)
+    assert np.mean(covered | warned) >= 0.9
+
+
+@pytest.mark.parametrize("size", [2, 3, 5, 9, 10, 20, 30, 100, 300, 1000])
+@pytest.mark.parametrize("name", LAWS)
+def test_independent_samples(name, size, coverage):
+    law, holds_from = LAWS[name]
+    samples = law.rvs(size=(SEEDS, size), random_state=size)
+    covered, warned = coverage(lambda seed: estimates.mean(samples[seed]), law.mean(), SEEDS)
+    report(f"{size} samples, {name}", covered, warned)
+    assert np.mean(covered | warned) >= 0.9 or size < holds_from
 
 
 @pytest.mark.parametrize(("rate2", "size"), [(1, 5), (1, 150), (1.02, 1000)])
