@@ -11,16 +11,17 @@ from fjlib.simulation import response_times
 from fjlib.sync_station import Station
 
 SEEDS = 1000
-# With the fewest samples for which the reference promises an interval or a warning.
 LAWS = {
-    "normal": (stats.norm(1, 0.2), 2),
-    "exponential": (stats.expon(), 2),
-    "lognormal of sigma 1": (stats.lognorm(1), 2),
-    "lognormal of SCV 4": (distributions.lognormal(1, 4), 2),
-    "hyperexponential of SCV 4": (distributions.hyperexponential(1, 4), 2),
-    "Pareto of power 2.5": (stats.pareto(2.5), 10),
-    "hyperexponential of SCV 10": (distributions.hyperexponential(1, 10), 300),
+    "normal": stats.norm(1, 0.2),
+    "exponential": stats.expon(),
+    "lognormal of sigma 1": stats.lognorm(1),
+    "lognormal of SCV 4": distributions.lognormal(1, 4),
+    "hyperexponential of SCV 4": distributions.hyperexponential(1, 4),
+    "Pareto of power 2.5": stats.pareto(2.5),
+    "hyperexponential of SCV 10": distributions.hyperexponential(1, 10),
 }
+# The sizes at which more than 10% of intervals miss with no warning, as the reference says.
+FALLS_SHORT = {"Pareto of power 2.5": (2, 3, 5, 9), "hyperexponential of SCV 10": (10, 20, 30)}
 
 
 def report(name, covered, warned):
@@ -79,12 +80,14 @@ def test_a_pareto_server(power, coverage):
 
 @pytest.mark.parametrize("size", [2, 3, 5, 9, 10, 20, 30, 100, 300, 1000])
 @pytest.mark.parametrize("name", LAWS)
-def test_independent_samples(name, size, coverage):
-    law, holds_from = LAWS[name]
+def test_independent_samples(name, size, coverage, request):
+    if size in FALLS_SHORT.get(name, ()):
+        request.applymarker(pytest.mark.xfail(reason="the samples hide the tail", strict=True))
+    law = LAWS[name]
     samples = law.rvs(size=(SEEDS, size), random_state=size)
     covered, warned = coverage(lambda seed: estimates.mean(samples[seed]), law.mean(), SEEDS)
     report(f"{size} samples, {name}", covered, warned)
-    assert np.mean(covered | warned) >= 0.9 or size < holds_from
+    assert np.mean(covered | warned) >= 0.9
 
 
 @pytest.mark.parametrize(("rate2", "size"), [(1, 5), (1, 150), (1.02, 1000)])
