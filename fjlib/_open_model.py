@@ -70,16 +70,17 @@ class Model:
 
     def tail_power(self, arrival_rate: float) -> float:
         """The power of x as which the tail of the response time falls, or a larger number."""
-        powers = []
-        for source, workers in zip(self.sources, self.servers.tolist(), strict=True):
-            power = source.tail_power
-            if workers < math.inf and not self.sheds_work:
-                # A queue builds while long tasks block the spare workers. An arrival meets a task
-                # in proportion to its length, which costs each of them one power.
-                power = min(power, math.ceil(workers - arrival_rate * source.mean) * (power - 1))
-            powers.append(power)
         # A job is late only if one more branch is late than it can do without.
-        return sum(sorted(powers)[: len(powers) - self.rules.wait_for + 1])
+        late = len(self.sources) - self.rules.wait_for + 1
+        powers = np.array([source.tail_power for source in self.sources])
+        busy = arrival_rate * np.array([source.mean for source in self.sources])
+        spare = np.maximum(np.ceil(self.servers - busy), 1)
+        # A queue builds while long tasks block the spare workers. An arrival meets a task in
+        # proportion to its length, which costs each of them one power.
+        if self.rules.cancel:  # then a task blocks only for as long as its whole job is late
+            power = np.sort(powers)[:late].sum()
+            return float(min(power, np.sort(spare)[late - 1] * (power - 1)))
+        return float(np.sort(np.minimum(powers, spare * (powers - 1)))[:late].sum())
 
 
 def checked(

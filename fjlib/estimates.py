@@ -18,6 +18,7 @@ FEWEST_EPISODES = 2.5
 EPISODES_A_BATCH = 4
 FEWEST_BATCHES = 4
 FEWEST_FOR_SKEW = 10  # fewer samples say nothing of their shape
+WIDE_SCV = 0.2
 
 
 class Estimate(float):
@@ -47,18 +48,17 @@ class Estimate(float):
         return f"{float(self):.{decimals}f} ± {self.half_width:.{decimals}f}"
 
 
-def mean(samples: ArrayLike) -> Estimate:
+def mean(samples: ArrayLike, *, normal: bool = False) -> Estimate:
     """Estimate a mean from independent samples, with Student's interval.
 
-    From ten samples on it is widened for skew, by a share that falls as 1 / samples. It warns if
-    neighbours are plainly correlated, if a few rare values carry the mean, or if fewer than ten
-    samples spread widely.
+    A small sample may have missed its law's tail, so the interval is widened, by a share that
+    fades over a few hundred samples. Pass `normal=True` for the plain interval, if the samples
+    are known to be near normal, as averages of long runs are. It warns if neighbours are plainly
+    correlated, if all samples or all but a few are alike, or if fewer than ten spread widely.
     """
     values = _series(samples, 2)
     size, scores = values.size, _scores(values)
     neighbours = np.mean(scores[1:] * scores[:-1])
-    # A sample that has missed the tail hides its skew, but a positive one still shows its spread.
-    scv = values.var(ddof=1) / values.mean() ** 2 if scores.any() and values.min() >= 0 else 0
     # If all but a few samples are alike, this counts the few.
     rare = size * min(-scores.min(), scores.max()) ** 2
     if neighbours > max(0.1, 4 / math.sqrt(size)):
@@ -67,16 +67,13 @@ def mean(samples: ArrayLike) -> Estimate:
             "narrow. Use estimates.batched.",
             stacklevel=2,
         )
-    elif np.asarray(samples).dtype == bool and not scores.any():
-        _too_short(size, 10 * size, f"every sample is {bool(values[0])}")
+    elif not scores.any() and not normal:
+        _all_alike(samples, size)
     elif size >= 30 and 0 < rare < 5:
         _too_short(size, 20 / rare * size, "a few rare values carry the mean")
-    elif size < min(FEWEST_FOR_SKEW, 40 * scv):
+    elif size < FEWEST_FOR_SKEW and _scv(values) > WIDE_SCV and not normal:
         _too_short(size, 30, "its values are few, and spread widely for their size")
-    # Student's error grows as skew² / size. The cap is for the samples that did meet the tail,
-    # whose interval is wide already.
-    skew_squared = min(max(np.mean(scores**3) ** 2, scv), 3)
-    allowance = min(20 * skew_squared / size, 2) if size >= FEWEST_FOR_SKEW else 0
+    allowance = 0 if normal else _tail_allowance(values, scores)
     return Estimate(values.mean(), (1 + allowance) * _half_width(values, values.mean()))
 
 
@@ -96,12 +93,32 @@ def batched(
     if episodes < FEWEST_EPISODES:
         reason = "it holds too few independent spells of the values that decide this figure"
         _too_short(values.size, 3 * FEWEST_EPISODES / episodes * values.size, reason)
+    elif statistic is np.mean and episodes == math.inf:
+        _all_alike(series, values.size)
     affordable = FEWEST_BATCHES - 1 + episodes / EPISODES_A_BATCH
     used = int(min(batches, max(affordable, FEWEST_BATCHES)))
     parts = np.array([statistic(batch) for batch in np.array_split(values, used)])
     # A run that has missed the rare spells is both too low and too sure of itself.
     allowance = FEWEST_EPISODES / max(episodes, FEWEST_EPISODES) if affordable < 20 else 0
     return Estimate(whole, (1 + allowance) * _half_width(parts, whole))
+
+
+def _tail_allowance(values: np.ndarray, scores: np.ndarray) -> float:
+    """The share by which Student's interval is widened for a tail that the samples missed."""
+    size, scv = values.size, _scv(values)
+    if size < FEWEST_FOR_SKEW:
+        return 1.5 if scv <= WIDE_SCV else 0  # wider samples are warned of instead
+    # Student's error grows as skew² / size. The cap is for the samples that did meet the tail,
+    # whose interval is wide already.
+    skewed = 16 * min(max(np.mean(scores**3) ** 2, scv), 3) / size
+    # What looks exponential may be the common phase of a mixture whose rare phase is yet to come.
+    mixed = min(scv, 1.25) ** 3 * (70 / size) ** 2
+    return min(skewed + mixed, max(2.5, 2 * scv))
+
+
+def _scv(values: np.ndarray) -> float:
+    """The spread of positive samples, which shows even if their skew does not; 0 for others."""
+    return values.var(ddof=1) / values.mean() ** 2 if values.min() >= 0 and values.any() else 0
 
 
 def _episodes(values: np.ndarray, statistic: Callable[[np.ndarray], float], whole: float) -> float:
@@ -137,6 +154,14 @@ def _too_short(size: int, needed: float, reason: str) -> None:
     warnings.warn(
         f"This run of {size:,} is too short for its 95% interval to hold: {reason}. "
         f"Make it at least {float(f'{needed:.2g}'):,.0f} long.",
+        stacklevel=3,
+    )
+
+
+def _all_alike(samples: ArrayLike, size: int) -> None:
+    warnings.warn(
+        f"This interval has no width, for every sample is {np.asarray(samples)[0]}. If other "
+        f"values can occur, the run is too short: make it at least {max(10 * size, 100):,} long.",
         stacklevel=3,
     )
 

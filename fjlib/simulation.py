@@ -67,11 +67,13 @@ def response_times(
                 "so its queue is unstable. Lower arrival_rate or speed that up."
             )
         to_settle = max(to_settle, _probe(model, arrivals))
-    if (power := round(model.tail_power(arrival_rate), 2)) <= 2:
+    # With cancelling, intervals were measured to fail a little before the variance does.
+    if (power := round(model.tail_power(arrival_rate), 2)) <= (2.25 if cancel else 2):
         warnings.warn(
-            "The tasks' tail is so long that the response time has no finite "
-            f"{'mean' if power <= 1 else 'variance'}. However long the run, a 95% interval for its "
-            "mean will not hold. Judge by a percentile, from a long run.",
+            "The tasks' tail is so long that the response time has "
+            f"{'no' if power <= 2 else 'barely a'} finite {'mean' if power <= 1 else 'variance'}. "
+            "Even in a long run, a 95% interval for its mean will not hold. Judge by a percentile, "
+            "from a long run.",
             stacklevel=2,
         )
     earlier = _earlier_spans(to_settle, dropped, len(model.sources)) if warmup is None else []

@@ -66,6 +66,7 @@ def test_any_unit_of_time(model, rates, unit):
 
 
 @given(RATES, st.sampled_from(CONTAINERS[:-1]), st.sampled_from(KINDS), st.sampled_from([1, 1e-12]))
+@pytest.mark.filterwarnings("ignore:This interval has no width")
 def test_times_in_any_form(times, container, kind, unit):
     def given_as(values):
         return container([kind(time) if unit == 1 else unit * time for time in values])

@@ -12,7 +12,7 @@ from scipy import stats
 
 from fjlib import distributions, estimates, simulation
 from fjlib.simulation import response_times
-from fjlib.sync_station import Station
+from fjlib.sync_station import Station, simulate_inputs
 
 
 def p99(times):
@@ -70,6 +70,8 @@ def test_a_long_run_gets_the_plain_interval():
         (np.arange(1000) % 400 == 0, "too short.*rare values"),
         (np.arange(1000) % 400 != 0, "too short.*rare values"),
         (np.zeros(1000, bool), "every sample is False"),
+        ([0] * 20, "every sample is 0.*too short"),
+        (np.ones(20), "every sample is 1.*too short"),
         ([0.1, 0.3, 2.5, 0.8, 0.2], "few, and spread widely"),
     ],
 )
@@ -78,11 +80,17 @@ def test_a_mean_warns_of_samples_that_it_cannot_trust(samples, message):
         estimates.mean(samples)
 
 
-@pytest.mark.parametrize("size", [3, 5, 10, 20, 30, 100])
+@pytest.mark.parametrize("size", [3, 5, 10, 20, 30, 50, 100])
 @pytest.mark.parametrize(
     "law",
-    [stats.expon(), stats.lognorm(1), distributions.hyperexponential(1, 4)],
-    ids=["exponential", "lognormal", "hyperexponential"],
+    [
+        stats.expon(),
+        stats.lognorm(1),
+        stats.lognorm(1, loc=500),
+        stats.pareto(2.5),
+        distributions.hyperexponential(1, 4),
+    ],
+    ids=["exponential", "lognormal", "shifted", "Pareto", "hyperexponential"],
 )
 def test_skewed_samples_are_covered_or_warned_of(law, size, coverage):
     samples = law.rvs(size=(1000, size), random_state=size)
@@ -93,13 +101,49 @@ def test_skewed_samples_are_covered_or_warned_of(law, size, coverage):
         assert np.mean(warned) <= 0.01
 
 
+@pytest.mark.parametrize("size", [10, 20, 30, 50, 100])
+def test_a_mixture_whose_rare_phase_is_often_missed_is_covered(size, coverage):
+    samples = distributions.hyperexponential(1, 10).rvs(size=(1000, size), random_state=size)
+    covered, _ = coverage(lambda seed: estimates.mean(samples[seed]), 1, 1000)
+    assert np.mean(covered) >= 0.9
+
+
+@pytest.mark.parametrize("size", [2, 5, 10, 30, 100])
+@pytest.mark.parametrize("number", [bool, int, float])
+def test_a_rare_event_is_covered_or_warned_of_in_any_number_type(number, size, coverage):
+    samples = stats.bernoulli(0.05).rvs(size=(300, size), random_state=size).astype(number)
+    covered, warned = coverage(lambda seed: estimates.mean(samples[seed]), 0.05, 300)
+    assert np.mean(covered | warned) >= 0.9
+
+
+def test_a_queue_in_which_nobody_waited_is_warned_of(coverage):
+    task = stats.bernoulli(0, loc=0.1)
+    covered, warned = coverage(
+        lambda seed: estimates.batched(response_times(0.1, [task], 100, seed)),
+        0.1 + 0.01 * 0.1 / (2 * 0.99),
+        100,
+    )
+    assert np.mean(covered | warned) >= 0.9
+
+
+@given(st.integers(2, 25), st.integers(0, 1000))
+def test_samples_declared_normal_get_students_interval(size, seed):
+    values = np.random.default_rng(seed).normal(1, 0.5, size)
+    with warnings.catch_warnings(action="error"):
+        found = estimates.mean(values, normal=True)
+    plain = stats.ttest_1samp(values, 0).confidence_interval()
+    assert (found.low, found.high) == pytest.approx(plain)
+
+
 @given(st.integers(10, 3000), st.floats(0.01, 2), st.integers(0, 1000))
 def test_the_allowance_for_skew_is_bounded_and_fades(size, sigma, seed):
     values = np.random.default_rng(seed).lognormal(0, sigma, size)
     low, high = stats.ttest_1samp(values, 0).confidence_interval()
     with warnings.catch_warnings(action="ignore"):
         found, in_ms = estimates.mean(values), estimates.mean(1000 * values)
-    assert 1 <= found.half_width / ((high - low) / 2) <= min(3, 1 + 60 / size) + 1e-9
+    widening = found.half_width / ((high - low) / 2) - 1
+    assert 0 <= widening <= max(2.5, 2 * stats.variation(values, ddof=1) ** 2) + 1e-9
+    assert widening <= 48 / size + 2 * (70 / size) ** 2
     assert in_ms.half_width == pytest.approx(1000 * found.half_width)
 
 
@@ -121,6 +165,11 @@ def test_a_short_runs_median_is_covered_or_warned_of(coverage):
         (stats.pareto(1.8), {}, "mean"),
         (stats.pareto(1.8), {"servers": math.inf}, "variance"),
         (stats.pareto(1.8), {"wait_for": 1}, "variance"),
+        (stats.pareto(1.8), {"wait_for": 1, "hedge_after": 1}, "variance"),
+        (stats.pareto(1.4), {"wait_for": 1, "cancel": True}, "variance"),
+        (stats.pareto(1.55), {"wait_for": 1, "cancel": True}, "variance"),
+        (stats.pareto(2.5), {"cancel": True}, "variance"),
+        (stats.pareto(1.4), {"wait_for": 1, "cancel": True, "servers": 2}, None),
         (stats.pareto(3.5), {}, None),
         (stats.pareto(2.5), {"servers": 2}, None),
         (stats.pareto(2.5), {"cores": 2}, None),
@@ -133,7 +182,7 @@ def test_a_short_runs_median_is_covered_or_warned_of(coverage):
 def test_a_tail_that_no_run_is_long_enough_for_is_reported(law, options, lacks):
     with warnings.catch_warnings(record=True, action="always") as caught:
         response_times(0.1, [law, law], 100, **options)
-    said = re.findall(r"no finite (\w+)", " ".join(str(warning.message) for warning in caught))
+    said = re.findall(r"finite (\w+)", " ".join(str(warning.message) for warning in caught))
     assert said == ([lacks] if lacks else [])
 
 
@@ -163,11 +212,39 @@ def test_large_buffers_are_given_time_to_fill(rate2, size, coverage):
     assert not warned.any()
 
 
-def test_a_station_says_how_long_it_must_run():
+@pytest.mark.parametrize("departures", [200, 2000])
+def test_a_buffer_that_is_nearly_always_empty_is_covered(departures, coverage):
+    station = Station(1, 1, 30, 1.2, 1, 30)
+    covered, warned = coverage(
+        lambda seed: station.simulate("erlang", departures, seed=seed).queue1,
+        station.exponential().queue1,
+        60,
+    )
+    assert np.mean(covered) >= 0.9
+    assert not warned.any()
+
+
+@pytest.mark.parametrize("family", ["coxian", "lognormal"])
+@pytest.mark.parametrize(("figure", "truth"), [("departure_scv", 10), ("departure_correlation", 0)])
+def test_the_departures_of_a_short_run_are_covered(family, figure, truth, coverage):
+    inputs = [(1, 10, 200), (20, 1, 200)]  # the second is never awaited, so the first sets the gaps
+    covered, _ = coverage(
+        lambda seed: getattr(simulate_inputs(inputs, family, 1001, seed=seed), figure), truth, 200
+    )
+    assert np.mean(covered) >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("station", "options"),
+    [
+        (Station(1, 1, 300, 1, 1, 300), {"departures": 1000}),
+        (Station(1, 1, 300, 1, 1, 300), {"departures": 1000, "warmup": 400_000}),
+        (Station(1, 10, 3, 1, 10, 3), {"departures": 100, "replications": 20}),
+    ],
+)
+def test_a_station_says_how_long_it_must_run(station, options):
     with pytest.warns(UserWarning, match="too short.*departures=") as caught:
-        Station(1, 1, 300, 1, 1, 300).simulate(departures=1000)
-    advice = re.findall(r"(\w+)=([\d,]+)", str(caught[0].message))
+        station.simulate(**options)
+    advice = re.search(r"departures=([\d,]+)", str(caught[0].message))[1].replace(",", "")
     with warnings.catch_warnings(action="error"):
-        Station(1, 1, 300, 1, 1, 300).simulate(
-            departures=int(dict(advice)["departures"].replace(",", ""))
-        )
+        station.simulate(**options | {"departures": int(advice)})

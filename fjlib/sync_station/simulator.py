@@ -60,11 +60,14 @@ def simulate_inputs(
     laws, sizes = _inputs(inputs, family)
     departures = _checks.count("departures", departures, least=10)
     replications = _checks.count("replications", replications, least=2)
-    to_settle, memory = _time_scales(laws, sizes)
-    if warmup is None and (to_settle > MAX_WARMUP or departures < memory):
+    to_settle, memory, excursion = _scales(laws, sizes)
+    # A short run overstates the throughput, and more replications narrow the interval around that.
+    variability = max(variance / mean**2 for mean, variance in map(_moments, laws))
+    shortest = max(memory, math.ceil(20 * variability * replications))
+    if departures < shortest or (warmup is None and to_settle > MAX_WARMUP):
         warnings.warn(
-            f"The run is too short for these populations, so the queues' intervals may not hold. "
-            f"Give warmup={to_settle:,} and departures={max(memory, departures):,} or more, or "
+            "The run is too short for these inputs, so the intervals may not hold. "
+            f"Give warmup={to_settle:,} and departures={max(shortest, departures):,} or more, or "
             "solve the station without simulation.",
             stacklevel=2,
         )
@@ -79,6 +82,7 @@ def simulate_inputs(
     random = np.random.default_rng(_checks.count("seed", seed, least=0))
     waits, gaps = np.zeros((replications, len(laws))), np.zeros((replications, 3))
     blocks = [(run, done) for run in range(replications) for done in range(0, length, BLOCK)]
+    longest = 0.0
     for run, done in progress(blocks, "simulating"):
         if done == 0:
             arrived, departed = (
@@ -87,24 +91,29 @@ def simulate_inputs(
             )
         steps = min(BLOCK, length - done)
         times = np.array([law.rvs(size=steps, random_state=random) for law in laws])
+        longest = max(longest, times.max())
         _advance(times, sizes, done, warmup, arrived, departed, waits[run], gaps[run])
     mean, square, product = gaps.T / departures
     variance = square - mean**2
-    with warnings.catch_warnings():
-        # These are averages of runs whose length was checked above, so a few of them are enough.
-        warnings.filterwarnings("ignore", ".*its values are few")
-        return Run(
-            estimates.mean(1 / mean),
-            tuple(estimates.mean(wait / departures / mean) for wait in waits.T),  # Little's law
-            estimates.mean(variance / mean**2),
-            estimates.mean((product - mean**2) / variance),
-        )
+
+    def estimate(by_run: np.ndarray, unseen: float = 0) -> Estimate:
+        """Runs that all missed a rare event agree too well, so allow for what it would add."""
+        found = estimates.mean(by_run, normal=True)  # their length was checked above
+        return Estimate(found, found.half_width + unseen / (departures * replications))
+
+    return Run(
+        estimate(1 / mean),
+        tuple(estimate(wait / departures / mean, excursion) for wait in waits.T),  # Little's law
+        estimate(variance / mean**2, (2 * longest / mean.mean()) ** 2),  # a gap twice the longest
+        estimate((product - mean**2) / variance, 4 * variability),  # two long gaps in a row
+    )
 
 
-def _time_scales(laws: list[Distribution], sizes: np.ndarray) -> tuple[int, int]:
-    """The departures that the buffers need to settle from empty, and those that they remember.
+def _scales(laws: list[Distribution], sizes: np.ndarray) -> tuple[int, int, float]:
+    """The departures needed to settle from empty, those remembered, and an excursion's area.
 
-    Each input's lead over the slowest is a walk between two walls.
+    Each input's lead over the slowest is a walk between two walls. An excursion of that walk
+    moves a queue by so many items for so many departures, and its area is their product.
     """
     means, variances = np.array([_moments(law) for law in laws]).T
     slowest = means.argmax()
@@ -115,7 +124,12 @@ def _time_scales(laws: list[Distribution], sizes: np.ndarray) -> tuple[int, int]
     memory = 1 / (drift**2 / (2 * spread) + np.pi**2 * spread / (2 * apart**2))
     with np.errstate(divide="ignore"):
         crossing = np.minimum(apart / drift, apart**2 / spread)
-    return math.ceil((crossing + 5 * memory).max(initial=0)), math.ceil(memory.max(initial=0))
+    lasts = memory + spread  # one long gap is an excursion too
+    return (
+        math.ceil((crossing + 5 * memory).max(initial=0)),
+        math.ceil(memory.max(initial=0)),
+        (lasts * np.minimum(np.sqrt(spread * lasts), apart)).max(initial=0),
+    )
 
 
 @lru_cache

@@ -1,6 +1,7 @@
 """How often the 95% intervals hold, over many more seeds than the tests can afford."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -11,17 +12,19 @@ from fjlib.simulation import response_times
 from fjlib.sync_station import Station
 
 SEEDS = 1000
+SIZES = [2, 3, 5, 9, 10, 20, 30, 50, 100, 300, 1000]
 LAWS = {
     "normal": stats.norm(1, 0.2),
     "exponential": stats.expon(),
     "lognormal of sigma 1": stats.lognorm(1),
     "lognormal of SCV 4": distributions.lognormal(1, 4),
     "hyperexponential of SCV 4": distributions.hyperexponential(1, 4),
+    "5 plus lognormal of sigma 1": stats.lognorm(1, loc=5),
     "Pareto of power 2.5": stats.pareto(2.5),
+    "gamma of SCV 10": stats.gamma(0.1),
+    "lognormal of SCV 10": distributions.lognormal(1, 10),
     "hyperexponential of SCV 10": distributions.hyperexponential(1, 10),
 }
-# The sizes at which more than 10% of intervals miss with no warning, as the reference says.
-FALLS_SHORT = {"Pareto of power 2.5": (2, 3, 5, 9), "hyperexponential of SCV 10": (10, 20, 30)}
 
 
 def report(name, covered, warned):
@@ -78,25 +81,52 @@ def test_a_pareto_server(power, coverage):
     assert np.mean(covered | warned) >= 0.9
 
 
-@pytest.mark.parametrize("size", [2, 3, 5, 9, 10, 20, 30, 100, 300, 1000])
+@pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize("name", LAWS)
-def test_independent_samples(name, size, coverage, request):
-    if size in FALLS_SHORT.get(name, ()):
-        request.applymarker(pytest.mark.xfail(reason="the samples hide the tail", strict=True))
+def test_independent_samples(name, size, coverage):
     law = LAWS[name]
     samples = law.rvs(size=(SEEDS, size), random_state=size)
     covered, warned = coverage(lambda seed: estimates.mean(samples[seed]), law.mean(), SEEDS)
     report(f"{size} samples, {name}", covered, warned)
+    with warnings.catch_warnings(action="ignore"):
+        widths = [
+            estimates.mean(row).half_width / estimates.mean(row, normal=True).half_width
+            for row in samples
+        ]
+    print(f"median width {np.median(widths):.2f} times Student's")
     assert np.mean(covered | warned) >= 0.9
 
 
+@pytest.mark.parametrize("size", [50, 1000])
+@pytest.mark.parametrize(("scv", "delay"), [(20, 0), (10, 1)])
+def test_rarer_values_need_more_samples(scv, delay, size, coverage):
+    law = distributions.hyperexponential(1, scv)
+    samples = delay + law.rvs(size=(SEEDS, size), random_state=size)
+    covered, warned = coverage(lambda seed: estimates.mean(samples[seed]), 1 + delay, SEEDS)
+    report(f"{size} samples, {delay} plus hyperexponential of SCV {scv}", covered, warned)
+    assert (np.mean(covered | warned) >= 0.9) == (size == 1000)  # the reference states this limit
+
+
+@pytest.mark.parametrize("replications", [5, 10])
 @pytest.mark.parametrize(("rate2", "size"), [(1, 5), (1, 150), (1.02, 1000)])
-def test_a_stations_queue(rate2, size, coverage):
+def test_a_stations_queue(rate2, size, replications, coverage):
     station = Station(1, 1, size, rate2, 1, size)
     covered, warned = coverage(
-        lambda seed: station.simulate("erlang", seed=seed).queue2,
+        lambda seed: station.simulate("erlang", replications=replications, seed=seed).queue2,
         station.exponential().queue2,
         SEEDS,
     )
-    report(f"station, rate {rate2}, {size} items", covered, warned)
+    report(f"station, rate {rate2}, {size} items, {replications} runs", covered, warned)
+    assert np.mean(covered | warned) >= 0.9
+
+
+@pytest.mark.parametrize("departures", [1000, 50_000])
+def test_a_buffer_that_is_nearly_always_empty(departures, coverage):
+    station = Station(1, 1, 30, 1.2, 1, 30)
+    covered, warned = coverage(
+        lambda seed: station.simulate("erlang", departures, seed=seed).queue1,
+        station.exponential().queue1,
+        SEEDS,
+    )
+    report(f"nearly empty buffer, {departures:,} departures", covered, warned)
     assert np.mean(covered | warned) >= 0.9
