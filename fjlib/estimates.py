@@ -57,7 +57,7 @@ def mean(samples: ArrayLike, *, normal: bool = False) -> Estimate:
     correlated, if all samples or all but a few are alike, or if fewer than ten spread widely.
     """
     values = _series(samples, 2)
-    size, scores = values.size, _scores(values)
+    size, scores, scv = values.size, _scores(values), _scv(values)
     neighbours = np.mean(scores[1:] * scores[:-1])
     # If all but a few samples are alike, this counts the few.
     rare = size * min(-scores.min(), scores.max()) ** 2
@@ -71,9 +71,9 @@ def mean(samples: ArrayLike, *, normal: bool = False) -> Estimate:
         _all_alike(samples, size)
     elif size >= 30 and 0 < rare < 5:
         _too_short(size, 20 / rare * size, "a few rare values carry the mean")
-    elif size < FEWEST_FOR_SKEW and _scv(values) > WIDE_SCV and not normal:
+    elif size < FEWEST_FOR_SKEW and scv > WIDE_SCV and not normal:
         _too_short(size, 30, "its values are few, and spread widely for their size")
-    allowance = 0 if normal else _tail_allowance(values, scores)
+    allowance = 0 if normal else _tail_allowance(scores, scv)
     return Estimate(values.mean(), (1 + allowance) * _half_width(values, values.mean()))
 
 
@@ -103,9 +103,9 @@ def batched(
     return Estimate(whole, (1 + allowance) * _half_width(parts, whole))
 
 
-def _tail_allowance(values: np.ndarray, scores: np.ndarray) -> float:
+def _tail_allowance(scores: np.ndarray, scv: float) -> float:
     """The share by which Student's interval is widened for a tail that the samples missed."""
-    size, scv = values.size, _scv(values)
+    size = scores.size
     if size < FEWEST_FOR_SKEW:
         return 1.5 if scv <= WIDE_SCV else 0  # wider samples are warned of instead
     # Student's error grows as skew² / size. The cap is for the samples that did meet the tail,
