@@ -17,12 +17,12 @@ MAX_SCV = 1000  # stands in for an infinite variance, in choosing the warm-up
 
 @dataclass(frozen=True)
 class Model:
-    """Everything but the arrivals. With `by_rows`, measured branches share their random numbers."""
+    """Everything but the arrivals."""
 
     sources: list[Source]
     servers: np.ndarray
     rules: Rules
-    by_rows: bool
+    resample: str
 
     @property
     def is_plain(self) -> bool:
@@ -68,20 +68,6 @@ class Model:
                 needed = max(needed, 10 * (rate * mean + noise / (rate * mean)))
         return needed
 
-    def tail_power(self, arrival_rate: float) -> float:
-        """The power of x as which the tail of the response time falls, or a larger number."""
-        # A job is late only if one more branch is late than it can do without.
-        late = len(self.sources) - self.rules.wait_for + 1
-        powers = np.array([source.tail_power for source in self.sources])
-        busy = arrival_rate * np.array([source.mean for source in self.sources])
-        spare = np.maximum(np.ceil(self.servers - busy), 1)
-        # A queue builds while long tasks block the spare workers. An arrival meets a task in
-        # proportion to its length, which costs each of them one power.
-        if self.rules.cancel:  # then a task blocks only for as long as its whole job is late
-            power = np.sort(powers)[:late].sum()
-            return float(min(power, np.sort(spare)[late - 1] * (power - 1)))
-        return float(np.sort(np.minimum(powers, spare * (powers - 1)))[:late].sum())
-
 
 def checked(
     branches: Any,
@@ -121,7 +107,7 @@ def checked(
         delay = delay if hedge_after == delay else _checks.nonnegative("hedge_after", hedge_after)
     at_once = n if hedge_after is None or delay == 0 else wait_for
     rules = Rules(wait_for, shared, _checks.flag("cancel", cancel) and wait_for < n, delay, at_once)
-    return Model(sources, workers, rules, resample == "rows")
+    return Model(sources, workers, rules, resample)
 
 
 def _workers(servers: Any, branches: int) -> np.ndarray:

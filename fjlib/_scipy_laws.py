@@ -23,6 +23,9 @@ class _Newer:
         self.mean, self.var, self.moment = law.mean, law.variance, law.moment
         self.median, self.support = law.median, law.support
 
+    def pmf(self, x: np.ndarray) -> np.ndarray:
+        return self.law.pmf(x)
+
     def rvs(self, size: int, random_state: np.random.Generator) -> np.ndarray:
         return self.law.sample(size, rng=random_state)
 
@@ -103,19 +106,6 @@ def is_set_by_its_parameters(law: Distribution) -> bool:
         return False
     standard = getattr(stats, law.dist.name, _COXIAN)
     return type(law.dist) is type(standard) and (law.dist.a, law.dist.b) == (standard.a, standard.b)
-
-
-def tail_power(law: Distribution, mean: float) -> float:
-    """The power of x as which the tail falls, a few thousand means out; inf if it is not known.
-
-    A user's own class is not asked, since it may have no density.
-    """
-    if is_discrete(law) or not (isinstance(law, _Newer) or is_set_by_its_parameters(law)):
-        return np.inf
-    with np.errstate(all="ignore"):
-        near, far = law.logpdf(mean * np.array([1e3, 1e4]))
-        power = float((near - far) / np.log(10) - 1)
-    return power if power > 1 else np.inf
 
 
 def sampler(law: Distribution) -> Callable[[int, np.random.Generator], np.ndarray]:

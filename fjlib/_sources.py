@@ -18,7 +18,7 @@ class Source(NamedTuple):
     variance: float
     draw: Callable[[int, int, np.random.Generator], np.ndarray]
     rows: int = 0  # of measured times
-    tail_power: float = math.inf
+    law: Any = None  # the distribution or the measured times; None for a rate
 
 
 def source(name: str, given: Any, in_order: bool) -> Source:
@@ -30,8 +30,8 @@ def source(name: str, given: Any, in_order: bool) -> Source:
         law = _scipy_laws.check_distribution(name, given)
         # SciPy writes some infinite moments as nan, or as negative.
         mean, variance = (float(m) if m >= 0 else math.inf for m in (law.mean(), law.var()))
-        sampler, power = _scipy_laws.sampler(law), _scipy_laws.tail_power(law, mean)
-        return Source(name, mean, variance, lambda _, size, luck: sampler(size, luck), 0, power)
+        sampler = _scipy_laws.sampler(law)
+        return Source(name, mean, variance, lambda _, size, luck: sampler(size, luck), 0, law)
     sample = _branches.check_sample(name, given)
 
     def draw(done: int, size: int, luck: np.random.Generator) -> np.ndarray:
@@ -39,7 +39,7 @@ def source(name: str, given: Any, in_order: bool) -> Source:
             return sample[np.arange(done, done + size) % sample.size]
         return sample[luck.integers(sample.size, size=size)]
 
-    return Source(name, sample.mean(), sample.var(), draw, sample.size)
+    return Source(name, sample.mean(), sample.var(), draw, sample.size, sample)
 
 
 def arrivals(rate: float, gaps: Any, in_order: bool) -> Source:

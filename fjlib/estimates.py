@@ -89,7 +89,8 @@ def batched(
     batches = _checks.count("batches", batches, least=2)
     values = _series(series, batches)
     whole = statistic(values)
-    episodes = _episodes(values, statistic, whole)
+    clipped = _clipped(values, statistic, whole)
+    episodes = _episodes(values, clipped, whole)
     if episodes < FEWEST_EPISODES:
         reason = "it holds too few independent spells of the values that decide this figure"
         _too_short(values.size, 3 * FEWEST_EPISODES / episodes * values.size, reason)
@@ -100,7 +101,10 @@ def batched(
     parts = np.array([statistic(batch) for batch in np.array_split(values, used)])
     # A run that has missed the rare spells is both too low and too sure of itself.
     allowance = FEWEST_EPISODES / max(episodes, FEWEST_EPISODES) if affordable < 20 else 0
-    return Estimate(whole, (1 + allowance) * _half_width(parts, whole))
+    width = (1 + allowance) * _half_width(parts, whole)
+    if clipped is not None and 0 < (level := statistic(np.linspace(0, 1, values.size))) < 1:
+        width = max(width, _width_by_rank(values, whole, level, used))
+    return Estimate(whole, width)
 
 
 def _tail_allowance(scores: np.ndarray, scv: float) -> float:
@@ -121,20 +125,44 @@ def _scv(values: np.ndarray) -> float:
     return values.var(ddof=1) / values.mean() ** 2 if values.min() >= 0 and values.any() else 0
 
 
-def _episodes(values: np.ndarray, statistic: Callable[[np.ndarray], float], whole: float) -> float:
+def _clipped(
+    values: np.ndarray, statistic: Callable[[np.ndarray], float], whole: float
+) -> np.ndarray | None:
+    """The values clipped to either side of a percentile, which that leaves as it was; else None."""
+    low = values.max(where=values < whole, initial=values.min())
+    high = values.min(where=values > whole, initial=values.max())
+    clipped = values.clip(low, high)
+    telling = (clipped != values).any() or (values == whole).any()
+    return clipped if low <= whole <= high and telling and statistic(clipped) == whole else None
+
+
+def _width_by_rank(values: np.ndarray, whole: float, level: float, batches: int) -> float:
+    """How far a percentile moves if the share of values below it moves by its own interval.
+
+    Batches cannot show this where values are tied, or have a gap between them. Elsewhere it is 0.
+    """
+    ranks = (1 + np.sign(whole - values)) / 2
+    shares = np.array([batch.mean() for batch in np.array_split(ranks, batches)])
+    slack = _half_width(shares, ranks.mean())
+    ends = np.quantile(values, np.clip([level - slack, level + slack], 0, 1))
+    near = values[(ends[0] <= values) & (values <= ends[1])]
+    steps = np.diff(np.sort(np.append(near, ends)))
+    lumpy = np.mean(steps <= 1e-8 * abs(whole)) > 0.25 or steps.max() > steps.sum() / 3
+    return float(np.abs(ends - whole).max()) if lumpy else 0
+
+
+def _episodes(values: np.ndarray, clipped: np.ndarray | None, whole: float) -> float:
     scores = _scores(values)
     if not scores.any():
         return math.inf
-    independent = values.size / _memory(scores)
-    low = values.max(where=values < whole, initial=values.min())
-    high = values.min(where=values > whole, initial=values.max())
-    # A percentile is known by this: it does not change when the values beyond it are clipped.
-    clipped = values.clip(low, high)
-    if low <= whole <= high and (clipped != values).any() and statistic(clipped) == whole:
-        beyond = float(min(np.mean(values >= whole), np.mean(values <= whole)))
-        # Half of all values decide a median, but it needs as many spells as a quartile.
-        return independent * min(beyond, 0.25)
-    return independent / (10 + 4 * np.mean(scores**3) ** 2)
+    memory = _memory(scores)
+    if clipped is None:
+        return values.size / memory / (10 + 4 * np.mean(scores**3) ** 2)
+    if (of_the_rest := _memory(_scores(clipped))) > 2 * memory:  # a few huge values hid it
+        memory = of_the_rest
+    beyond = float(min(np.mean(values >= whole), np.mean(values <= whole)))
+    # Half of all values decide a median, but it needs as many spells as a quartile.
+    return values.size / memory * min(beyond, 0.25)
 
 
 def _memory(scores: np.ndarray) -> float:

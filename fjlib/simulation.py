@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fjlib import _checks, _engine, _open_model, _sources
+from fjlib import _checks, _engine, _long_tasks, _open_model, _sources
 from fjlib._checks import InputError
 from fjlib._open_model import Model
 from fjlib._parallel import progress
@@ -67,20 +67,12 @@ def response_times(
                 "so its queue is unstable. Lower arrival_rate or speed that up."
             )
         to_settle = max(to_settle, _probe(model, arrivals))
-    # With cancelling, intervals were measured to fail a little before the variance does.
-    if (power := round(model.tail_power(arrival_rate), 2)) <= (2.25 if cancel else 2):
-        warnings.warn(
-            "The tasks' tail is so long that the response time has "
-            f"{'no' if power <= 2 else 'barely a'} finite {'mean' if power <= 1 else 'variance'}. "
-            "Even in a long run, a 95% interval for its mean will not hold. Judge by a percentile, "
-            "from a long run.",
-            stacklevel=2,
-        )
     earlier = _earlier_spans(to_settle, dropped, len(model.sources)) if warmup is None else []
 
     times = np.empty(dropped + jobs)
     run = _by_recursion if model.is_plain else _by_events
     run(model, _blocks(model, arrivals, seed, earlier, times.size), times)
+    _long_tasks.warn_if_missed(model, arrival_rate, times[dropped:])
     return times[dropped:]
 
 
@@ -91,7 +83,8 @@ def _blocks(
     n = len(model.sources)
     block = max(TASKS_A_BLOCK // n, 1024)
     # A stream each, so that changing one branch leaves the luck of the others as it was.
-    streams = [1 if s.rows and model.by_rows else i for i, s in enumerate(model.sources, 2)]
+    by_rows = model.resample == "rows"
+    streams = [1 if s.rows and by_rows else i for i, s in enumerate(model.sources, 2)]
     picked = model.rules.sent_at_once % n
     for span in [*earlier, range(jobs), range(jobs, MAX_TASKS)]:
         key = (abs(span.start), int(span.start > 0)) if span.start else ()

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from fjlib import _branches, _checks, _open_model, _sources, simulation
+from fjlib import _branches, _checks, _long_tasks, _open_model, _sources, simulation
 from fjlib._checks import InputError
 from fjlib._open_model import Model
 from fjlib._parallel import progress
@@ -69,8 +69,10 @@ def fit_cores(
             for rate, time in measured
         )
 
-    best = optimize.minimize_scalar(misfit, bounds=(0, HIGHEST_LOAD), options={"xatol": 2e-3})
-    if misfit(0) <= best.fun * (1 + 1e-6) + 1e-8:
+    with warnings.catch_warnings(action="ignore"):  # about loads that are only tried
+        best = optimize.minimize_scalar(misfit, bounds=(0, HIGHEST_LOAD), options={"xatol": 2e-3})
+        unloaded = misfit(0)
+    if unloaded <= misfit(best.x) * (1 + 1e-6) + 1e-8:
         raise InputError(
             "mean_times shows no slowing under load, so any large number of cores fits. Measure at "
             "a higher rate, and check that the rates are per unit of the branches' time."
@@ -133,6 +135,17 @@ def highest_rate(
             "the capacity is the limit, and not the target.",
             stacklevel=2,
         )
+    # For measured branches, the bootstrap shows how much hangs on a few long tasks.
+    if any(source.law is not None and not source.rows for source in system.sources):
+        beyond = 1 - percentile / 100
+        needed = _long_tasks.jobs_for_percentile(system, load * capacity, target, beyond)
+        if needed > REPLICATIONS * jobs:
+            warnings.warn(
+                "The runs are too short to meet the rare, long tasks that decide this percentile, "
+                "so the interval may not hold. Set jobs to at least "
+                f"{float(f'{needed / REPLICATIONS * 1.1:.2g}'):,.0f}.",
+                stacklevel=2,
+            )
     random = np.random.default_rng(seed)
 
     def again(replication: int) -> float:

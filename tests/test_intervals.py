@@ -157,33 +157,35 @@ def test_a_short_runs_median_is_covered_or_warned_of(coverage):
 
 
 @pytest.mark.parametrize(
-    ("law", "options", "lacks"),
+    ("law", "level"),
     [
-        (stats.pareto(2.5), {}, "variance"),
-        (stats.lomax(3), {}, "variance"),
-        (stats.make_distribution(stats.pareto)(b=2.5), {}, "variance"),
-        (stats.pareto(1.8), {}, "mean"),
-        (stats.pareto(1.8), {"servers": math.inf}, "variance"),
-        (stats.pareto(1.8), {"wait_for": 1}, "variance"),
-        (stats.pareto(1.8), {"wait_for": 1, "hedge_after": 1}, "variance"),
-        (stats.pareto(1.4), {"wait_for": 1, "cancel": True}, "variance"),
-        (stats.pareto(1.55), {"wait_for": 1, "cancel": True}, "variance"),
-        (stats.pareto(2.5), {"cancel": True}, "variance"),
-        (stats.pareto(1.4), {"wait_for": 1, "cancel": True, "servers": 2}, None),
-        (stats.pareto(3.5), {}, None),
-        (stats.pareto(2.5), {"servers": 2}, None),
-        (stats.pareto(2.5), {"cores": 2}, None),
-        (stats.pareto(2.5), {"wait_for": 1}, None),
-        (stats.pareto(1.8), {"wait_for": 1, "cancel": True}, None),
-        (distributions.lognormal(1, 10), {}, None),
-        (stats.uniform(), {}, None),
+        (stats.geom(0.37), 0.99),
+        (stats.geom(0.502), 0.5),
+        (stats.bernoulli(0.0105), 0.99),
+        (stats.rv_histogram(([989.5, 0, 10.5], [0, 1, 9, 10]), density=False), 0.99),
     ],
 )
-def test_a_tail_that_no_run_is_long_enough_for_is_reported(law, options, lacks):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        response_times(0.1, [law, law], 100, **options)
-    said = re.findall(r"finite (\w+)", " ".join(str(warning.message) for warning in caught))
-    assert said == ([lacks] if lacks else [])
+def test_a_percentile_beside_a_jump_is_covered(law, level, coverage):
+    samples = law.rvs(size=(100, 20_000), random_state=0)
+    covered, warned = coverage(
+        lambda seed: estimates.batched(samples[seed], lambda t: np.quantile(t, level)),
+        law.ppf(level),
+        100,
+    )
+    assert at_least(covered, 0.95)
+    assert not warned.any()
+
+
+def test_a_percentile_far_from_a_jump_is_exact():
+    rounded = stats.geom(0.7).rvs(size=20_000, random_state=0)
+    assert estimates.batched(rounded, np.median).half_width == 0
+
+
+def test_one_huge_value_does_not_hide_a_long_memory():
+    times = response_times(0.9, [1], 10_000)
+    times[0] = 1e6
+    with pytest.warns(UserWarning, match="too short"):
+        estimates.batched(times, p99)
 
 
 def test_a_few_replications_that_agree_get_no_warning():

@@ -25,6 +25,14 @@ LAWS = {
     "lognormal of SCV 10": distributions.lognormal(1, 10),
     "hyperexponential of SCV 10": distributions.hyperexponential(1, 10),
 }
+LONG_TAILS = {
+    "Pareto of power 3.5": stats.pareto(3.5),
+    "Pareto of power 2.5": stats.pareto(2.5),
+    "Pareto of power 2.5, cut off at 1,000": stats.truncpareto(2.5, 1000),
+    "Lomax of power 3.2": stats.lomax(3.2),
+    "Zipf of exponent 3.5": stats.zipf(3.5),
+    "one stall": np.append(np.random.default_rng(1).exponential(size=9999), 200),
+}
 
 
 def report(name, covered, warned):
@@ -69,15 +77,34 @@ def test_a_median(jobs, coverage):
     assert np.mean(covered | warned) >= 0.9
 
 
-@pytest.mark.parametrize("power", [2.5, 3.5])
-def test_a_pareto_server(power, coverage):
-    law = stats.pareto(power, scale=1 - 1 / power)
+@pytest.mark.parametrize(
+    ("name", "jobs"),
+    [(name, 30_000) for name in LONG_TAILS] + [("one stall", 3000), ("one stall", 200_000)],
+)
+def test_a_server_with_a_long_tail(name, jobs, coverage):
+    law = LONG_TAILS[name]
+    first, second = (np.mean(law**k) if name == "one stall" else law.moment(k) for k in (1, 2))
+    rate = 0.5 / first
     covered, warned = coverage(
-        lambda seed: estimates.batched(response_times(0.5, [law], 30_000, seed)),
-        1 + law.moment(2) / 2,
+        lambda seed: estimates.batched(response_times(rate, [law], jobs, seed)),
+        first + rate * second,
         SEEDS,
     )
-    report(f"Pareto of power {power}, 30,000 jobs", covered, warned)
+    report(f"{name}, {jobs:,} jobs", covered, warned)
+    assert np.mean(covered | warned) >= 0.9
+
+
+@pytest.mark.parametrize("chance", [0.3, 0.37])
+def test_a_percentile_of_whole_numbers(chance, coverage):
+    law = stats.geom(chance)
+    covered, warned = coverage(
+        lambda seed: estimates.batched(
+            law.rvs(20_000, random_state=seed), lambda t: np.quantile(t, 0.99)
+        ),
+        law.ppf(0.99),
+        SEEDS,
+    )
+    report(f"99th percentile, geometric of {chance}", covered, warned)
     assert np.mean(covered | warned) >= 0.9
 
 
