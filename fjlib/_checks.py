@@ -110,3 +110,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, Integral):
         return int(value)
     return fraction(value) if isinstance(value, Fraction) else float(value)
+
+
+def roughly(length: float) -> str:
+    """A run's length for a message, to two significant digits."""
+    return f"{float(f'{length:.2g}'):,.0f}"

@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 from scipy import special, stats
 
-from fjlib import _tails
+from fjlib import _checks, _counting, _tails
 from fjlib._open_model import Model
 
 BATCHES = 20
@@ -39,7 +39,7 @@ def warn_if_missed(model: Model, rate: float, times: np.ndarray) -> None:
         warnings.warn(
             f"This run of {times.size:,} is too short to meet the rare, long tasks of its "
             "branches. Its mean and highest percentiles may be too low, by more than their 95% "
-            f"intervals show. Make it at least {float(f'{needed:.2g}'):,.0f} long.",
+            f"intervals show. Make it at least {_checks.roughly(needed)} long.",
             stacklevel=3,
         )
 
@@ -162,10 +162,8 @@ def _to_meet_spells(delays: _Delays, times: np.ndarray) -> float:
 def _to_meet_delays(delays: _Delays, times: np.ndarray) -> float:
     """Compare the run's tail with the one that the laws imply."""
     mean = times.mean()
-    x = mean * _tails.LADDER
+    x, met, _ = _tails.of(times, mean)
     own, late = delays.chances(x)
-    long = np.sort(times[times > mean])
-    met = (long.size - long.searchsorted(x, "right")) / times.size
     lacking = np.where(met < late / 4, late, 0)  # the formulas are too rough to ask for more
     unmet = _area_beyond(x, lacking)  # what the lacking times beyond each x add to the mean
     means = [batch.mean() for batch in np.array_split(times, BATCHES)]
@@ -186,11 +184,8 @@ def _queued_power(power: np.ndarray, blockers: np.ndarray) -> np.ndarray:
 
 def _at_least(count: int, chances: list[np.ndarray]) -> np.ndarray:
     """The chance that so many of these independent events happen, however small it is."""
-    reached = np.zeros((count + 1, chances[0].size))
-    reached[0] = 1
-    for chance in chances:
-        reached[1:] += chance * (reached[:-1] - reached[1:])
-    return reached[count]
+    yes = np.array(chances)
+    return _counting.at_least(count, yes, 1 - yes, np.ones(len(yes), int))[0]
 
 
 def _area_beyond(x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -181,7 +181,7 @@ def _memory(scores: np.ndarray) -> float:
 def _too_short(size: int, needed: float, reason: str) -> None:
     warnings.warn(
         f"This run of {size:,} is too short for its 95% interval to hold: {reason}. "
-        f"Make it at least {float(f'{needed:.2g}'):,.0f} long.",
+        f"Make it at least {_checks.roughly(needed)} long.",
         stacklevel=3,
     )
 

@@ -54,7 +54,16 @@ def response_times(
     """
     arrival_rate = _checks.positive("arrival_rate", arrival_rate)
     model = _open_model.checked(branches, wait_for, resample, servers, cores, cancel, hedge_after)
-    arrivals = _sources.arrivals(arrival_rate, gaps, resample == "in_order")
+    times = _simulate(model, arrival_rate, jobs, seed, warmup, gaps)
+    _long_tasks.warn_if_missed(model, arrival_rate, times)
+    return times
+
+
+def _simulate(
+    model: Model, arrival_rate: float, jobs: int, seed: int, warmup: int | None, gaps: Any
+) -> np.ndarray:
+    """The run alone, with no look at the tasks' tails, for a search that tries many loads."""
+    arrivals = _sources.arrivals(arrival_rate, gaps, model.resample == "in_order")
     jobs, seed = _checks.count("jobs", jobs, most=MAX_JOBS), _checks.count("seed", seed, least=0)
     dropped = jobs // 10 if warmup is None else _checks.count("warmup", warmup, 0, MAX_JOBS)
     _checks.count("jobs times branches", (dropped + jobs) * len(model.sources), most=MAX_TASKS)
@@ -72,7 +81,6 @@ def response_times(
     times = np.empty(dropped + jobs)
     run = _by_recursion if model.is_plain else _by_events
     run(model, _blocks(model, arrivals, seed, earlier, times.size), times)
-    _long_tasks.warn_if_missed(model, arrival_rate, times[dropped:])
     return times[dropped:]
 
 
@@ -158,7 +166,7 @@ def _probe(model: Model, arrivals: Source) -> float:
         warnings.warn(
             f"arrival_rate is {rate:g}, which is too near the limit to tell whether the system is "
             "stable. These times may not be a steady state.",
-            stacklevel=3,
+            stacklevel=4,
         )
     keep_up = sum(rate < capacity for capacity, _ in model.capacities())
     # Random arrivals bring a queue as long as any delay, sooner or later.
@@ -167,7 +175,7 @@ def _probe(model: Model, arrivals: Source) -> float:
         warnings.warn(
             "The system is unstable, though it may last for a while: once the queues are long "
             "enough, every job hedges, and they never drain. Lower the load, or set cancel=True.",
-            stacklevel=3,
+            stacklevel=4,
         )
     return 30 * float(np.var(present))
 
@@ -184,7 +192,7 @@ def _earlier_spans(needed: float, dropped: int, branches: int) -> list[range]:
             f"At this load the queues need about {needed:,.0f} jobs to settle, and the default "
             f"warm-up stops near {most:,}, so the times are too short. Lower the load, or set "
             "warmup.",
-            stacklevel=3,
+            stacklevel=4,
         )
     spans, start = [], 0
     while dropped - start < min(needed, most):

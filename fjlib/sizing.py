@@ -108,12 +108,12 @@ def highest_rate(
         )
 
     def tail(these: list[Any], length: int, luck: int) -> Callable[[float], float]:
+        tried, warmup, gaps = _system(these, options), options.get("warmup"), options.get("gaps")
+
         def at(load: float) -> float:
             try:
                 with warnings.catch_warnings(action="ignore"):  # about loads that are only tried
-                    times = simulation.response_times(
-                        load * capacity, these, length, luck, **options
-                    )
+                    times = simulation._simulate(tried, load * capacity, length, luck, warmup, gaps)
             except InputError:
                 if not (system.can_pass_capacity and load > HIGHEST_LOAD):
                     raise
@@ -143,7 +143,7 @@ def highest_rate(
             warnings.warn(
                 "The runs are too short to meet the rare, long tasks that decide this percentile, "
                 "so the interval may not hold. Set jobs to at least "
-                f"{float(f'{needed / REPLICATIONS * 1.1:.2g}'):,.0f}.",
+                f"{_checks.roughly(needed / REPLICATIONS * 1.1)}.",
                 stacklevel=2,
             )
     random = np.random.default_rng(seed)
@@ -169,8 +169,12 @@ def _prepared(branches: Any, model: dict[str, Any]) -> tuple[list[Any], dict[str
     if "resample" not in options:
         sizes = {_sources.source(name, b, False).rows for name, b in named.items()} - {0}
         options["resample"] = "rows" if len(sizes) == 1 else "independent"
+    return listed, options, _system(listed, options)
+
+
+def _system(branches: list[Any], options: dict[str, Any]) -> Model:
     of_the_system = {k: v for k, v in options.items() if k not in ("gaps", "warmup", "jobs")}
-    return listed, options, _open_model.checked(listed, **of_the_system)
+    return _open_model.checked(branches, **of_the_system)
 
 
 def _jobs(system: Model) -> int:
