@@ -41,13 +41,14 @@ def probability(name: str, value: Any) -> float:
     return float(value)
 
 
-def count(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
+def count(name: str, value: Any, least: int = 1, most: float = math.inf, remedy: str = "") -> int:
     """Return `value` as an int, if it is a whole number from `least` to `most`; 1e6 will do."""
     whole = number(name, value).is_integer() or isinstance(value, Integral)
     if not whole or value < least:
         raise InputError(f"{name} is {value}; give a whole number, {least} or more.")
     if value > most:
-        raise InputError(f"{name} is {int(value):,}, which is too many; give {most:,} or fewer.")
+        message = f"{name} is {int(value):,}, which is too many; give {most:,} or fewer. {remedy}"
+        raise InputError(message.rstrip())
     return int(value)
 
 
@@ -112,6 +113,7 @@ def plain(value: Any) -> Any:
     return fraction(value) if isinstance(value, Fraction) else float(value)
 
 
-def roughly(length: float) -> str:
-    """A run's length for a message, to two significant digits."""
-    return f"{float(f'{length:.2g}'):,.0f}"
+def roughly(length: float) -> int:
+    """A run's length for a message, rounded up to two significant digits."""
+    step = 10 ** max(math.floor(math.log10(length)) - 1, 0)
+    return step * math.ceil(round(length / step, 6))

@@ -19,9 +19,13 @@ TOLERATED = 0.6  # standard errors by which the unmet delays may move the mean
 FAR = 4  # mean response times by which they must, on average, outlast those that were met
 SPELL_SHARE = 0.02  # of the time: slow spells that fill less of it do not matter
 SPELLS = 8  # of the worst kind, that a run should expect to meet
+SHARE_OUT = (
+    "Share the jobs among ten or more runs with different seeds, and give their means to "
+    "estimates.mean; each run may warn that it is short by itself."
+)
 
 
-def warn_if_missed(model: Model, rate: float, times: np.ndarray) -> None:
+def warn_if_missed(model: Model, rate: float, times: np.ndarray, most: int) -> None:
     """Warn if no run can give an interval on the mean, or if this one was too short to."""
     if all(source.law is None for source in model.sources):
         return
@@ -39,7 +43,8 @@ def warn_if_missed(model: Model, rate: float, times: np.ndarray) -> None:
         warnings.warn(
             f"This run of {times.size:,} is too short to meet the rare, long tasks of its "
             "branches. Its mean and highest percentiles may be too low, by more than their 95% "
-            f"intervals show. Make it at least {_checks.roughly(needed)} long.",
+            f"intervals show. Make it at least {needed:,} long."
+            + (f" One run holds {most:,} at most. {SHARE_OUT}" if needed > most else ""),
             stacklevel=3,
         )
 
@@ -128,15 +133,17 @@ def _rounds(model: Model, rate: float) -> list[_Delays]:
     return [_Delays(model, rate, tails, all_out) for all_out in rounds]
 
 
-def _jobs_needed(model: Model, rounds: list[_Delays], times: np.ndarray) -> float:
+def _jobs_needed(model: Model, rounds: list[_Delays], times: np.ndarray) -> int:
     """The length of a run that would meet what this one lacks; 0 if it lacks nothing."""
     if times.size < BATCHES or not times.any():
         return 0
     needs = [_to_meet_delays(delays, times) for delays in rounds]
-    needed = max(*needs, _to_meet_spells(rounds[-1], times))
+    # The spells' figure moves with the run's mean, so we ask for enough to clear it next time.
+    spells = _to_meet_spells(rounds[-1], times)
+    needed = max(*needs, 2 * spells if spells > times.size else 0)
     if model.resample == "in_order" and all(source.rows for source in model.sources):
         needed = min(needed, model.sources[0].rows)  # one lap meets every row
-    return needed if needed > times.size else 0
+    return _checks.roughly(needed) if needed > times.size else 0
 
 
 def _to_meet_spells(delays: _Delays, times: np.ndarray) -> float:

@@ -17,6 +17,7 @@ from fjlib import _checks
 FEWEST_EPISODES = 2.5
 EPISODES_A_BATCH = 4
 FEWEST_BATCHES = 4
+FEWEST_FOR_MEMORY = 50  # a run worth fewer independent values understates its own memory
 FEWEST_FOR_SKEW = 10  # fewer samples say nothing of their shape
 WIDE_SCV = 0.2
 
@@ -90,10 +91,12 @@ def batched(
     values = _series(series, batches)
     whole = statistic(values)
     clipped = _clipped(values, statistic, whole)
-    episodes = _episodes(values, clipped, whole)
-    if episodes < FEWEST_EPISODES:
+    worth, an_episode, least = _worth(values, clipped, whole)
+    episodes = worth / an_episode
+    if worth < least:
         reason = "it holds too few independent spells of the values that decide this figure"
-        _too_short(values.size, 3 * FEWEST_EPISODES / episodes * values.size, reason)
+        needed = 3 * max(FEWEST_EPISODES / episodes, least / worth) * values.size
+        _too_short(values.size, needed, reason, rough=worth < FEWEST_FOR_MEMORY)
     elif statistic is np.mean and episodes == math.inf:
         _all_alike(series, values.size)
     affordable = FEWEST_BATCHES - 1 + episodes / EPISODES_A_BATCH
@@ -151,18 +154,26 @@ def _width_by_rank(values: np.ndarray, whole: float, level: float, batches: int)
     return float(np.abs(ends - whole).max()) if lumpy else 0
 
 
-def _episodes(values: np.ndarray, clipped: np.ndarray | None, whole: float) -> float:
+def _worth(
+    values: np.ndarray, clipped: np.ndarray | None, whole: float
+) -> tuple[float, float, float]:
+    """In independent values: the run's worth, that of an episode, and the least that will do."""
     scores = _scores(values)
     if not scores.any():
-        return math.inf
+        return math.inf, 1, 0
     memory = _memory(scores)
     if clipped is None:
-        return values.size / memory / (10 + 4 * np.mean(scores**3) ** 2)
+        skew = float(np.mean(scores**3))
+        an_episode = 10 + 4 * skew**2
+        # A very skewed run has met its long spells, which have made its interval wide already.
+        return values.size / memory, an_episode, FEWEST_EPISODES * min(an_episode, 15 + skew**2 / 2)
     if (of_the_rest := _memory(_scores(clipped))) > 2 * memory:  # a few huge values hid it
         memory = of_the_rest
     beyond = float(min(np.mean(values >= whole), np.mean(values <= whole)))
     # Half of all values decide a median, but it needs as many spells as a quartile.
-    return values.size / memory * min(beyond, 0.25)
+    an_episode = max(1 / beyond, 4)
+    # A run that stayed calm throughout understates its memory, and can seem worth 25 values.
+    return values.size / memory, an_episode, min(9 / beyond, 25 + 1.25 / beyond)
 
 
 def _memory(scores: np.ndarray) -> float:
@@ -178,10 +189,13 @@ def _memory(scores: np.ndarray) -> float:
     return max(width * (2 * pairs[pairs > 0].sum() - covariances[0]), 1)
 
 
-def _too_short(size: int, needed: float, reason: str) -> None:
+def _too_short(size: int, needed: float, reason: str, rough: bool = False) -> None:
+    caveat = (
+        " That is judged from very little, so the longer run may ask for more." if rough else ""
+    )
     warnings.warn(
         f"This run of {size:,} is too short for its 95% interval to hold: {reason}. "
-        f"Make it at least {_checks.roughly(needed)} long.",
+        f"Make it at least {_checks.roughly(needed):,} long.{caveat}",
         stacklevel=3,
     )
 

@@ -55,8 +55,13 @@ def response_times(
     arrival_rate = _checks.positive("arrival_rate", arrival_rate)
     model = _open_model.checked(branches, wait_for, resample, servers, cores, cancel, hedge_after)
     times = _simulate(model, arrival_rate, jobs, seed, warmup, gaps)
-    _long_tasks.warn_if_missed(model, arrival_rate, times)
+    _long_tasks.warn_if_missed(model, arrival_rate, times, _most_jobs(model))
     return times
+
+
+def _most_jobs(model: Model) -> int:
+    """The longest run, with room for its default warm-up."""
+    return min(MAX_JOBS, MAX_TASKS * 10 // (11 * len(model.sources)))
 
 
 def _simulate(
@@ -64,9 +69,11 @@ def _simulate(
 ) -> np.ndarray:
     """The run alone, with no look at the tasks' tails, for a search that tries many loads."""
     arrivals = _sources.arrivals(arrival_rate, gaps, model.resample == "in_order")
-    jobs, seed = _checks.count("jobs", jobs, most=MAX_JOBS), _checks.count("seed", seed, least=0)
+    jobs = _checks.count("jobs", jobs, most=MAX_JOBS, remedy=_long_tasks.SHARE_OUT)
+    seed = _checks.count("seed", seed, least=0)
     dropped = jobs // 10 if warmup is None else _checks.count("warmup", warmup, 0, MAX_JOBS)
-    _checks.count("jobs times branches", (dropped + jobs) * len(model.sources), most=MAX_TASKS)
+    tasks = (dropped + jobs) * len(model.sources)
+    _checks.count("jobs times branches", tasks, most=MAX_TASKS, remedy=_long_tasks.SHARE_OUT)
 
     (capacity, bottleneck), to_settle = model.capacities()[0], model.jobs_to_settle(arrivals)
     if not arrival_rate < capacity:

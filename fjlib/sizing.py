@@ -100,6 +100,7 @@ def highest_rate(
     rows = max(source.rows for source in system.sources)
     # A run must hold enough of the jobs that lie beyond the percentile.
     jobs = options.pop("jobs", max(_jobs(system), round(5000 / (100 - percentile))))
+    jobs = _checks.count("jobs", jobs, most=simulation.MAX_JOBS // REPLICATIONS)
     capacity = system.capacities()[0][0]
     if not 0 < capacity < math.inf:
         cause = "no task ever waits" if capacity else "a branch has an infinite mean"
@@ -140,10 +141,13 @@ def highest_rate(
         beyond = 1 - percentile / 100
         needed = _long_tasks.jobs_for_percentile(system, load * capacity, target, beyond)
         if needed > REPLICATIONS * jobs:
+            advised = _checks.roughly(needed / REPLICATIONS * 1.1)
+            remedy = f"Set jobs to at least {advised:,}."
+            if advised * REPLICATIONS > simulation._most_jobs(system):
+                remedy = "No run that is allowed would be enough: judge by a lower percentile."
             warnings.warn(
                 "The runs are too short to meet the rare, long tasks that decide this percentile, "
-                "so the interval may not hold. Set jobs to at least "
-                f"{_checks.roughly(needed / REPLICATIONS * 1.1)}.",
+                f"so the interval may not hold. {remedy}",
                 stacklevel=2,
             )
     random = np.random.default_rng(seed)

@@ -29,6 +29,8 @@ def at_least(hits, share):
     [
         (0.9, 200_000, p99, True),
         (0.9, 200_000, np.mean, True),
+        (0.9, 100_000, p99, True),
+        (0.9, 30_000, np.mean, True),
         (0.5, 10_000, p99, True),
         (0.9, 10_000, p99, False),
         (0.9, 10_000, np.mean, False),
@@ -147,13 +149,23 @@ def test_the_allowance_for_skew_is_bounded_and_fades(size, sigma, seed):
     assert in_ms.half_width == pytest.approx(1000 * found.half_width)
 
 
-def test_a_short_runs_median_is_covered_or_warned_of(coverage):
+@pytest.mark.parametrize(("level", "jobs"), [(0.5, 100), (0.5, 200), (0.75, 100), (0.9, 1500)])
+def test_a_short_runs_percentile_is_covered_or_warned_of(level, jobs, coverage):
     covered, warned = coverage(
-        lambda seed: estimates.batched(response_times(0.9, [1], 200, seed), np.median),
-        math.log(2) / 0.1,
+        lambda seed: estimates.batched(
+            response_times(0.9, [1], jobs, seed), lambda t: np.quantile(t, level)
+        ),
+        -math.log(1 - level) / 0.1,
         500,
     )
     assert np.mean(covered | warned) >= 0.9
+
+
+def test_advice_from_very_little_says_that_it_may_grow():
+    with pytest.warns(UserWarning, match="may ask for more"):
+        estimates.batched(response_times(0.99, [1], 1000))
+    with pytest.warns(UserWarning, match=r"at least [\d,]+ long.$"):
+        estimates.batched(np.random.default_rng(0).normal(size=100), p99)
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from fjlib import _tails, distributions, estimates, sizing
+from fjlib import _tails, distributions, estimates, simulation, sizing
 from fjlib.simulation import response_times
 
 STALL = np.append(np.random.default_rng(1).exponential(size=9999), 200)
+# Pollaczek and Khinchine's, at an arrival rate of 0.5
+STALL_MEAN_RESPONSE = STALL.mean() + 0.5 * np.mean(STALL**2) / (2 * (1 - 0.5 * STALL.mean()))
 
 
 class ByDensity(stats.rv_continuous):
@@ -111,18 +113,21 @@ def test_a_tail_that_no_run_is_long_enough_for_is_reported(law, options, lacks):
 
 
 def test_a_stall_is_covered_or_warned_of_and_the_advice_is_enough(coverage):
-    truth = STALL.mean() + 0.5 * np.mean(STALL**2) / (2 * (1 - 0.5 * STALL.mean()))
-
     def measure(jobs):
         return coverage(
-            lambda seed: estimates.batched(response_times(0.5, [STALL], jobs, seed)), truth, 100
+            lambda seed: estimates.batched(response_times(0.5, [STALL], jobs, seed)),
+            STALL_MEAN_RESPONSE,
+            100,
         )
 
     covered, warned = measure(3000)
     assert covered.mean() < 0.5
     assert np.mean(covered | warned) >= 0.95
     enough = advice(0.5, [STALL], 300)
-    assert measure(enough)[0].mean() >= 0.9
+    covered, warned = measure(enough)
+    assert covered.mean() >= 0.9
+    assert warned.mean() <= 0.02
+    assert measure(enough // 2)[1].mean() <= 0.02  # ten stalls are enough, too
     assert not any(advice(0.5, [STALL], enough, seed) for seed in range(50))
 
 
@@ -171,6 +176,37 @@ def test_a_tail_is_continued_beyond_the_draws_that_show_it():
 def test_stalls_that_slow_a_busy_pool_must_be_met_often(pool):
     assert advice(6, [STALL], 100_000, **{pool: 8}) > 100_000
     assert not advice(1, [STALL], 100_000, **{pool: 8})
+
+
+@pytest.mark.parametrize(("rate", "servers"), [(1.4, 2), (5.9, 8)])
+def test_the_advice_for_a_busy_pool_ends_the_warning(rate, servers):
+    for seed in range(3):
+        enough = advice(rate, [STALL], 1000, seed, servers=servers)
+        assert not advice(rate, [STALL], enough, seed + 3, servers=servers)
+
+
+def test_advice_beyond_the_longest_run_can_still_be_followed(monkeypatch, coverage):
+    monkeypatch.setattr(simulation, "MAX_JOBS", 20_000)
+    with pytest.warns(UserWarning, match="One run holds 20,000 at most. Share the jobs among ten"):
+        response_times(0.5, [STALL], 300)
+    enough = advice(0.5, [STALL], 300)
+    with pytest.raises(ValueError, match=r"20,000 or fewer\. Share the jobs among ten"):
+        response_times(0.5, [STALL], enough)
+
+    def shared_out(seed):
+        runs = (response_times(0.5, [STALL], enough // 10, 10 * seed + i) for i in range(10))
+        return estimates.mean([times.mean() for times in runs])
+
+    assert coverage(shared_out, STALL_MEAN_RESPONSE, 40)[0].mean() >= 0.9
+
+
+def test_a_highest_rate_asks_for_no_more_jobs_than_it_accepts(monkeypatch):
+    monkeypatch.setattr(simulation, "MAX_JOBS", 16_000)
+    law = stats.rv_discrete(values=([1, 200], [0.9999, 0.0001]))
+    with pytest.warns(UserWarning, match="No run that is allowed.*lower percentile"):
+        sizing.highest_rate([law], 10, jobs=500)
+    with pytest.raises(ValueError, match="jobs is 2,000, which is too many; give 1,000 or fewer"):
+        sizing.highest_rate([law], 10, jobs=2000)
 
 
 def test_one_lap_of_a_replay_is_enough():
