@@ -20,15 +20,15 @@ FAR = 4  # mean response times by which they must, on average, outlast those tha
 SPELL_SHARE = 0.02  # of the time: slow spells that fill less of it do not matter
 SPELLS = 8  # of the worst kind, that a run should expect to meet
 SHARE_OUT = (
-    "Share the jobs among ten or more runs with different seeds, and give their means to "
-    "estimates.mean; each run may warn that it is short by itself."
+    "Share the jobs among ten or more runs with different seeds and check=False, and give their "
+    "means to estimates.mean."
 )
 
 
-def warn_if_missed(model: Model, rate: float, times: np.ndarray, most: int) -> None:
-    """Warn if no run can give an interval on the mean, or if this one was too short to."""
+def warn_if_missed(model: Model, rate: float, times: np.ndarray, most: int) -> bool:
+    """Warn if this run, or any, is too short for an interval on the mean. Say whether it did."""
     if all(source.law is None for source in model.sources):
-        return
+        return False
     rounds = _rounds(model, rate)
     # With cancelling, intervals were measured to fail a little before the variance does.
     if (power := round(rounds[-1].power(), 2)) <= (2.25 if model.rules.cancel else 2):
@@ -43,10 +43,18 @@ def warn_if_missed(model: Model, rate: float, times: np.ndarray, most: int) -> N
         warnings.warn(
             f"This run of {times.size:,} is too short to meet the rare, long tasks of its "
             "branches. Its mean and highest percentiles may be too low, by more than their 95% "
-            f"intervals show. Make it at least {needed:,} long."
-            + (f" One run holds {most:,} at most. {SHARE_OUT}" if needed > most else ""),
+            f"intervals show. {advice(needed, most)}",
             stacklevel=3,
         )
+    else:
+        return False
+    return True
+
+
+def advice(needed: int, most: int) -> str:
+    """How long to run, and what to do if one run cannot be so long."""
+    beyond = f" One run holds {most:,} at most. {SHARE_OUT}" if needed > most else ""
+    return f"Make it at least {needed:,} long.{beyond}"
 
 
 def jobs_for_percentile(model: Model, rate: float, value: float, beyond: float) -> float:

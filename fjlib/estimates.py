@@ -91,8 +91,7 @@ def batched(
     values = _series(series, batches)
     whole = statistic(values)
     clipped = _clipped(values, statistic, whole)
-    worth, an_episode, least = _worth(values, clipped, whole)
-    episodes = worth / an_episode
+    episodes, worth, least = _worth(values, clipped, whole)
     if worth < least:
         reason = "it holds too few independent spells of the values that decide this figure"
         needed = 3 * max(FEWEST_EPISODES / episodes, least / worth) * values.size
@@ -157,23 +156,38 @@ def _width_by_rank(values: np.ndarray, whole: float, level: float, batches: int)
 def _worth(
     values: np.ndarray, clipped: np.ndarray | None, whole: float
 ) -> tuple[float, float, float]:
-    """In independent values: the run's worth, that of an episode, and the least that will do."""
+    """The run's episodes; the independent values that it is worth; and the least that will do."""
     scores = _scores(values)
     if not scores.any():
-        return math.inf, 1, 0
+        return math.inf, math.inf, 0
     memory = _memory(scores)
+    span = _span(scores, memory)
     if clipped is None:
         skew = float(np.mean(scores**3))
-        an_episode = 10 + 4 * skew**2
+        an_episode, doubt = 10 + 4 * skew**2, 1.0
         # A very skewed run has met its long spells, which have made its interval wide already.
-        return values.size / memory, an_episode, FEWEST_EPISODES * min(an_episode, 15 + skew**2 / 2)
-    if (of_the_rest := _memory(_scores(clipped))) > 2 * memory:  # a few huge values hid it
-        memory = of_the_rest
-    beyond = float(min(np.mean(values >= whole), np.mean(values <= whole)))
-    # Half of all values decide a median, but it needs as many spells as a quartile.
-    an_episode = max(1 / beyond, 4)
-    # A run that stayed calm throughout understates its memory, and can seem worth 25 values.
-    return values.size / memory, an_episode, min(9 / beyond, 25 + 1.25 / beyond)
+        least = FEWEST_EPISODES * min(an_episode, 15 + skew**2 / 2)
+    else:
+        # Noise also hides how rare the worst spells are, so we count on fewer of them.
+        doubt = min(span / memory, 4) ** 2
+        if (of_the_rest := _memory(_scores(clipped))) > 2 * memory:  # a few huge values hid it
+            memory = of_the_rest
+        beyond = float(min(np.mean(values >= whole), np.mean(values <= whole)))
+        # Half of all values decide a median, but it needs as many spells as a quartile.
+        an_episode = max(1 / beyond, 4)
+        # A run that stayed calm throughout understates its memory, and can seem worth 25 values.
+        least = min(9 / beyond, 25 + 1.25 / beyond)
+    episodes = values.size / max(memory, span * doubt) / an_episode
+    # Where far more values are asked for, they are needed to fill the tail, not to span spells.
+    return episodes, values.size / max(memory, span * min(35 / least, 1)), least
+
+
+def _span(scores: np.ndarray, memory: float) -> float:
+    """The memory of the series' slow part alone, which independent noise on top of it dilutes."""
+    neighbours = float(np.mean(scores[1:] * scores[:-1]))
+    if memory < 2 or neighbours < 2 / math.sqrt(scores.size):
+        return memory
+    return 1 + (memory - 1) / min(1.3 * neighbours, 1)
 
 
 def _memory(scores: np.ndarray) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fjlib import _checks, _engine, _long_tasks, _open_model, _sources
+from fjlib import _busy_pools, _checks, _engine, _long_tasks, _open_model, _sources
 from fjlib._checks import InputError
 from fjlib._open_model import Model
 from fjlib._parallel import progress
@@ -34,6 +34,7 @@ def response_times(
     gaps: Any = None,
     cancel: bool = False,
     hedge_after: float | None = None,
+    check: bool = True,
 ) -> np.ndarray:
     """The response times of `jobs` successive jobs. They are correlated: see `estimates.batched`.
 
@@ -51,24 +52,13 @@ def response_times(
     cancel: a finished job's other tasks vanish, waiting or running.
     hedge_after: send only `wait_for` tasks at once, to branches picked at random, and the rest
         after this time, if the job is not yet done.
+    check: warn if the run may have missed rare, long tasks, or the spells in which a pool is full.
+        That can take longer than the run itself, so turn it off in searches and replications.
     """
     arrival_rate = _checks.positive("arrival_rate", arrival_rate)
     model = _open_model.checked(branches, wait_for, resample, servers, cores, cancel, hedge_after)
-    times = _simulate(model, arrival_rate, jobs, seed, warmup, gaps)
-    _long_tasks.warn_if_missed(model, arrival_rate, times, _most_jobs(model))
-    return times
-
-
-def _most_jobs(model: Model) -> int:
-    """The longest run, with room for its default warm-up."""
-    return min(MAX_JOBS, MAX_TASKS * 10 // (11 * len(model.sources)))
-
-
-def _simulate(
-    model: Model, arrival_rate: float, jobs: int, seed: int, warmup: int | None, gaps: Any
-) -> np.ndarray:
-    """The run alone, with no look at the tasks' tails, for a search that tries many loads."""
-    arrivals = _sources.arrivals(arrival_rate, gaps, model.resample == "in_order")
+    arrivals = _sources.arrivals(arrival_rate, gaps, resample == "in_order")
+    check = _checks.flag("check", check)
     jobs = _checks.count("jobs", jobs, most=MAX_JOBS, remedy=_long_tasks.SHARE_OUT)
     seed = _checks.count("seed", seed, least=0)
     dropped = jobs // 10 if warmup is None else _checks.count("warmup", warmup, 0, MAX_JOBS)
@@ -84,7 +74,25 @@ def _simulate(
             )
         to_settle = max(to_settle, _probe(model, arrivals))
     earlier = _earlier_spans(to_settle, dropped, len(model.sources)) if warmup is None else []
+    times = _run(model, arrivals, jobs, seed, dropped, earlier)
 
+    def trial(length: int) -> np.ndarray:
+        return _run(model, arrivals, length, 0, length // 10, [])
+
+    most = _most_jobs(model)
+    if check and not _long_tasks.warn_if_missed(model, arrival_rate, times, most):
+        _busy_pools.warn_if_calm(model, times, to_settle, trial, most)
+    return times
+
+
+def _most_jobs(model: Model) -> int:
+    """The longest run, with room for its default warm-up."""
+    return min(MAX_JOBS, MAX_TASKS * 10 // (11 * len(model.sources)))
+
+
+def _run(
+    model: Model, arrivals: Source, jobs: int, seed: int, dropped: int, earlier: list[range]
+) -> np.ndarray:
     times = np.empty(dropped + jobs)
     run = _by_recursion if model.is_plain else _by_events
     run(model, _blocks(model, arrivals, seed, earlier, times.size), times)
@@ -173,7 +181,7 @@ def _probe(model: Model, arrivals: Source) -> float:
         warnings.warn(
             f"arrival_rate is {rate:g}, which is too near the limit to tell whether the system is "
             "stable. These times may not be a steady state.",
-            stacklevel=4,
+            stacklevel=3,
         )
     keep_up = sum(rate < capacity for capacity, _ in model.capacities())
     # Random arrivals bring a queue as long as any delay, sooner or later.
@@ -182,7 +190,7 @@ def _probe(model: Model, arrivals: Source) -> float:
         warnings.warn(
             "The system is unstable, though it may last for a while: once the queues are long "
             "enough, every job hedges, and they never drain. Lower the load, or set cancel=True.",
-            stacklevel=4,
+            stacklevel=3,
         )
     return 30 * float(np.var(present))
 
@@ -199,7 +207,7 @@ def _earlier_spans(needed: float, dropped: int, branches: int) -> list[range]:
             f"At this load the queues need about {needed:,.0f} jobs to settle, and the default "
             f"warm-up stops near {most:,}, so the times are too short. Lower the load, or set "
             "warmup.",
-            stacklevel=4,
+            stacklevel=3,
         )
     spans, start = [], 0
     while dropped - start < min(needed, most):

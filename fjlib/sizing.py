@@ -58,13 +58,10 @@ def fit_cores(
     busy = max(measured)[0] * sum(source.mean for source in system.sources)
     _checks.positive("The work that the highest rate brings", busy)
 
-    def misfit(load: float) -> float:
-        cores = busy / load if load else math.inf
+    def misfit(load: float, check: bool = False) -> float:
+        fitted = options | {"cores": busy / load if load else math.inf, "check": check}
         return sum(
-            math.log(
-                simulation.response_times(rate, listed, jobs, seed, cores=cores, **options).mean()
-                / time
-            )
+            math.log(simulation.response_times(rate, listed, jobs, seed, **fitted).mean() / time)
             ** 2
             for rate, time in measured
         )
@@ -72,7 +69,7 @@ def fit_cores(
     with warnings.catch_warnings(action="ignore"):  # about loads that are only tried
         best = optimize.minimize_scalar(misfit, bounds=(0, HIGHEST_LOAD), options={"xatol": 2e-3})
         unloaded = misfit(0)
-    if unloaded <= misfit(best.x) * (1 + 1e-6) + 1e-8:
+    if unloaded <= best.fun * (1 + 1e-6) + 1e-8:
         raise InputError(
             "mean_times shows no slowing under load, so any large number of cores fits. Measure at "
             "a higher rate, and check that the rates are per unit of the branches' time."
@@ -82,6 +79,7 @@ def fit_cores(
             "mean_times is slower than shared cores can explain, even when all but saturated. "
             "Check that its times and rates are in the branches' unit."
         )
+    misfit(best.x, check=True)  # to warn if the answer rests on too short a run
     return float(busy / best.x)
 
 
@@ -109,12 +107,12 @@ def highest_rate(
         )
 
     def tail(these: list[Any], length: int, luck: int) -> Callable[[float], float]:
-        tried, warmup, gaps = _system(these, options), options.get("warmup"), options.get("gaps")
-
         def at(load: float) -> float:
             try:
                 with warnings.catch_warnings(action="ignore"):  # about loads that are only tried
-                    times = simulation._simulate(tried, load * capacity, length, luck, warmup, gaps)
+                    times = simulation.response_times(
+                        load * capacity, these, length, luck, check=False, **options
+                    )
             except InputError:
                 if not (system.can_pass_capacity and load > HIGHEST_LOAD):
                     raise
@@ -173,12 +171,8 @@ def _prepared(branches: Any, model: dict[str, Any]) -> tuple[list[Any], dict[str
     if "resample" not in options:
         sizes = {_sources.source(name, b, False).rows for name, b in named.items()} - {0}
         options["resample"] = "rows" if len(sizes) == 1 else "independent"
-    return listed, options, _system(listed, options)
-
-
-def _system(branches: list[Any], options: dict[str, Any]) -> Model:
     of_the_system = {k: v for k, v in options.items() if k not in ("gaps", "warmup", "jobs")}
-    return _open_model.checked(branches, **of_the_system)
+    return listed, options, _open_model.checked(listed, **of_the_system)
 
 
 def _jobs(system: Model) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import simpy
 from hypothesis import settings
+from scipy import optimize, stats
 
 from fjlib.course.files import notebooks
 
@@ -134,3 +135,21 @@ def coverage():
         return np.array(outcomes).T
 
     return measure
+
+
+@pytest.fixture(scope="session")
+def pool_response():
+    """The exact mean, or quantile q, of the response time of M/M/c with tasks of mean 1."""
+
+    def exact(rate, servers, q=None):
+        spare = servers - rate
+        full = stats.poisson.pmf(servers, rate) * servers / spare
+        waits = full / (full + stats.poisson.cdf(servers - 1, rate))  # Erlang's C
+
+        def beyond(t):
+            alone, queued = np.exp(-t), np.exp(-spare * t)
+            return alone + waits * (alone - queued) / (spare - 1)
+
+        return optimize.brentq(lambda t: beyond(t) - (1 - q), 0, 1e3) if q else 1 + waits / spare
+
+    return exact

@@ -194,10 +194,13 @@ def test_advice_beyond_the_longest_run_can_still_be_followed(monkeypatch, covera
         response_times(0.5, [STALL], enough)
 
     def shared_out(seed):
-        runs = (response_times(0.5, [STALL], enough // 10, 10 * seed + i) for i in range(10))
+        seeds = range(10 * seed, 10 * seed + 10)
+        runs = (response_times(0.5, [STALL], enough // 10, s, check=False) for s in seeds)
         return estimates.mean([times.mean() for times in runs])
 
-    assert coverage(shared_out, STALL_MEAN_RESPONSE, 40)[0].mean() >= 0.9
+    covered, warned = coverage(shared_out, STALL_MEAN_RESPONSE, 40)
+    assert covered.mean() >= 0.9
+    assert not warned.any()
 
 
 def test_a_highest_rate_asks_for_no_more_jobs_than_it_accepts(monkeypatch):

@@ -91,13 +91,14 @@ def test_the_event_loop_agrees_with_the_recursion(rates, wait_for, seed):
     branches, k = [*rates, [0]], min(wait_for, len(rates)) + 1
     plain = response_times(0.9, branches, 500, seed, k)
     servers = [1] * len(rates) + [2]
-    assert response_times(0.9, branches, 500, seed, k, servers=servers) == pytest.approx(plain)
+    by_events = response_times(0.9, branches, 500, seed, k, servers=servers, check=False)
+    assert by_events == pytest.approx(plain)
 
 
 @given(st.floats(1.5, 6), st.integers(0, 99))
 def test_more_workers_or_cores_are_never_slower(size, seed):
     def run(**model):
-        return response_times(0.6, [1, 2], 300, seed, **model)
+        return response_times(0.6, [1, 2], 300, seed, check=False, **model)
 
     alone = run(servers=math.inf)
     assert run(cores=math.inf) == pytest.approx(alone)

@@ -79,7 +79,7 @@ def test_a_median(jobs, coverage):
 
 @pytest.mark.parametrize(
     ("name", "jobs"),
-    [(name, 30_000) for name in LONG_TAILS] + [("one stall", 3000), ("one stall", 200_000)],
+    [(name, 30_000) for name in LONG_TAILS] + [("one stall", n) for n in (3000, 100_000, 200_000)],
 )
 def test_a_server_with_a_long_tail(name, jobs, coverage):
     law = LONG_TAILS[name]
@@ -91,6 +91,21 @@ def test_a_server_with_a_long_tail(name, jobs, coverage):
         SEEDS,
     )
     report(f"{name}, {jobs:,} jobs", covered, warned)
+    assert np.mean(covered | warned) >= 0.9
+
+
+@pytest.mark.parametrize("q", [None, 0.9])
+@pytest.mark.parametrize(
+    ("servers", "rate", "jobs"),
+    [(8, 7.2, 300), (8, 7.2, 30_000), (32, 30, 100_000), (32, 25.6, 3000)],
+)
+def test_a_pool_of_workers(servers, rate, jobs, q, coverage, pool_response):
+    def estimate(seed):
+        times = response_times(rate, [1], jobs, seed, servers=servers)
+        return estimates.batched(times, (lambda t: np.quantile(t, q)) if q else np.mean)
+
+    covered, warned = coverage(estimate, pool_response(rate, servers, q), SEEDS)
+    report(f"{servers} workers, rate {rate}, {jobs:,} jobs, {q or 'mean'}", covered, warned)
     assert np.mean(covered | warned) >= 0.9
 
 

@@ -1,0 +1,97 @@
+"""A pool's queue hides behind its tasks' own noise. Its intervals must hold all the same."""
+
+import math
+import re
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from fjlib import estimates, simulation
+from fjlib._checks import InputError
+from fjlib.simulation import response_times
+
+
+def advice(*arguments, **options):
+    with pytest.warns(UserWarning, match="all workers or cores are busy") as caught:
+        response_times(*arguments, **options)
+    (said,) = caught
+    return int(re.search(r"at least ([\d,]+)", str(said.message))[1].replace(",", ""))
+
+
+@pytest.mark.parametrize("q", [None, 0.75])
+@pytest.mark.parametrize(
+    ("rate", "servers", "jobs", "long_enough"),
+    [(7.2, 8, 100, False), (7.2, 8, 30_000, True), (25.6, 32, 3000, True)],
+)
+def test_a_pool_is_covered_or_warned_of(
+    rate, servers, jobs, long_enough, q, coverage, pool_response
+):
+    def estimate(seed):
+        times = response_times(rate, [1], jobs, seed, servers=servers)
+        return estimates.batched(times, (lambda t: np.quantile(t, q)) if q else np.mean)
+
+    covered, warned = coverage(estimate, pool_response(rate, servers, q), 80)
+    assert np.mean(covered | warned) >= 0.9
+    assert warned.mean() <= 0.05 if long_enough else covered.mean() < 0.8
+
+
+@pytest.mark.parametrize(
+    ("rate", "branches", "options"),
+    [
+        (15, [1], {"servers": 16}),
+        (3.6, [1] * 4, {"cores": 16}),
+        (7.3, [1, 1], {"cores": 8, "wait_for": 1, "cancel": True}),
+        (0.9, [0.1, 1], {"servers": [math.inf, 1]}),
+    ],
+)
+def test_the_advice_ends_both_warnings(rate, branches, options):
+    enough = advice(rate, branches, 50, **options)
+    with warnings.catch_warnings(action="error"):
+        for seed in range(5):
+            estimates.batched(response_times(rate, branches, enough, seed, **options))
+
+
+@settings(max_examples=5)
+@given(st.floats(-9, 9))
+def test_the_advice_does_not_depend_on_the_unit_of_time(exponent):
+    unit = 10**exponent
+    assert advice(7.2 / unit, [1 / unit], 50, servers=8) == advice(7.2, [1], 50, servers=8)
+
+
+def test_advice_beyond_the_longest_run_says_what_to_do(monkeypatch):
+    monkeypatch.setattr(simulation, "MAX_JOBS", 1000)
+    with pytest.warns(UserWarning, match="are busy.*Share the jobs"):
+        response_times(7.2, [1], 50, servers=8)
+
+
+def test_the_check_can_be_skipped_and_changes_no_time():
+    with pytest.warns(UserWarning, match="are busy"):
+        checked = response_times(7.2, [1], 50, servers=8)
+    with warnings.catch_warnings(action="error"):
+        assert np.array_equal(response_times(7.2, [1], 50, servers=8, check=False), checked)
+    with pytest.raises(TypeError, match="check must be True or False"):
+        response_times(7.2, [1], 50, servers=8, check="no")
+
+
+def test_a_trial_that_piles_up_does_not_cost_the_run(monkeypatch):
+    run = simulation._run
+
+    def only_short(model, arrivals, jobs, *rest):
+        if jobs > 50:
+            raise InputError("More tasks piled up than fit.")
+        return run(model, arrivals, jobs, *rest)
+
+    monkeypatch.setattr(simulation, "_run", only_short)
+    assert response_times(7.2, [1], 50, servers=8).size == 50
+
+
+def test_noise_does_not_hide_a_long_memory_from_batched():
+    slow = np.sin(np.linspace(0, 4 * np.pi, 3000)) / 3
+    noise = np.random.default_rng(0).normal(size=slow.size)
+    with warnings.catch_warnings(action="error"):
+        estimates.batched(noise)
+    with pytest.warns(UserWarning, match="too short"):
+        estimates.batched(noise + slow)
