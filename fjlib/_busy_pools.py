@@ -15,8 +15,8 @@ from fjlib._open_model import Model
 MAX_TRIAL_TASKS = 2_000_000
 # These were set by measuring coverage: see the reference.
 SETTLING_TIMES = 150  # in a trial
-CALMER = 5  # how many times less than the trial's a run's variance must be, with its memory
-SPELLS = 22  # that a run should span, if no noise hides them
+CALMER = 4  # how many times less than the trial's a run's variance must be, with its memory
+SPELLS = 40  # that a run should span, if no noise hides them
 
 
 def warn_if_calm(
@@ -37,7 +37,7 @@ def warn_if_calm(
     least = SPELLS * span * math.sqrt(span / memory)
     variance = times.var() * _memory_and_span(times)[0]
     if times.size < least and CALMER * variance < longer.var() * memory:
-        needed = _checks.roughly(4 * least)
+        needed = _checks.roughly(3 * least)
         warnings.warn(
             f"This run of {times.size:,} is too short to meet the spells in which all workers or "
             "cores are busy. Its mean and percentiles may be too low, by more than their 95% "

@@ -17,6 +17,7 @@ from fjlib import _checks
 FEWEST_EPISODES = 2.5
 EPISODES_A_BATCH = 4
 FEWEST_BATCHES = 4
+SHORTEST_BATCH = 250  # a short run cannot show a weak memory, so its batches must outlast one
 FEWEST_FOR_MEMORY = 50  # a run worth fewer independent values understates its own memory
 FEWEST_FOR_SKEW = 10  # fewer samples say nothing of their shape
 WIDE_SCV = 0.2
@@ -99,7 +100,7 @@ def batched(
     elif statistic is np.mean and episodes == math.inf:
         _all_alike(series, values.size)
     affordable = FEWEST_BATCHES - 1 + episodes / EPISODES_A_BATCH
-    used = int(min(batches, max(affordable, FEWEST_BATCHES)))
+    used = int(min(batches, max(min(affordable, values.size / SHORTEST_BATCH), FEWEST_BATCHES)))
     parts = np.array([statistic(batch) for batch in np.array_split(values, used)])
     # A run that has missed the rare spells is both too low and too sure of itself.
     allowance = FEWEST_EPISODES / max(episodes, FEWEST_EPISODES) if affordable < 20 else 0

@@ -33,9 +33,12 @@ def test_a_pool_is_covered_or_warned_of(
         times = response_times(rate, [1], jobs, seed, servers=servers)
         return estimates.batched(times, (lambda t: np.quantile(t, q)) if q else np.mean)
 
-    covered, warned = coverage(estimate, pool_response(rate, servers, q), 80)
+    covered, warned = coverage(estimate, pool_response(rate, servers, q), 200)
     assert np.mean(covered | warned) >= 0.9
-    assert warned.mean() <= 0.05 if long_enough else covered.mean() < 0.8
+    if long_enough:
+        assert warned.mean() <= 0.05
+    else:
+        assert covered.mean() < 0.8
 
 
 @pytest.mark.parametrize(
