@@ -6,6 +6,7 @@ rough, and hold only far out, where a late job is the work of one or a few long 
 
 import math
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special, stats
@@ -19,17 +20,20 @@ TOLERATED = 0.6  # standard errors by which the unmet delays may move the mean
 FAR = 4  # mean response times by which they must, on average, outlast those that were met
 SPELL_SHARE = 0.02  # of the time: slow spells that fill less of it do not matter
 SPELLS = 8  # of the worst kind, that a run should expect to meet
-SHARE_OUT = (
-    "Share the jobs among ten or more runs with different seeds and check=False, and give their "
-    "means to estimates.mean."
-)
 
 
-def warn_if_missed(model: Model, rate: float, times: np.ndarray, most: int) -> bool:
+def far_tails(model: Model, rate: float) -> list["_Delays"]:
+    """One for each round in which a job sends tasks; none if all branches are plain rates."""
+    return [] if all(source.law is None for source in model.sources) else _rounds(model, rate)
+
+
+def warn_if_missed(
+    rounds: list["_Delays"], times: np.ndarray, advice: Callable[[int], str]
+) -> bool:
     """Warn if this run, or any, is too short for an interval on the mean. Say whether it did."""
-    if all(source.law is None for source in model.sources):
+    if not rounds:
         return False
-    rounds = _rounds(model, rate)
+    model = rounds[-1].model
     # With cancelling, intervals were measured to fail a little before the variance does.
     if (power := round(rounds[-1].power(), 2)) <= (2.25 if model.rules.cancel else 2):
         warnings.warn(
@@ -39,22 +43,16 @@ def warn_if_missed(model: Model, rate: float, times: np.ndarray, most: int) -> b
             "from a long run.",
             stacklevel=3,
         )
-    elif needed := _jobs_needed(model, rounds, times):
+    elif needed := _jobs_needed(rounds, times):
         warnings.warn(
             f"This run of {times.size:,} is too short to meet the rare, long tasks of its "
-            "branches. Its mean and highest percentiles may be too low, by more than their 95% "
-            f"intervals show. {advice(needed, most)}",
+            "branches. Its mean and upper percentiles may be too low, by more than their 95% "
+            f"intervals show. {advice(_checks.roughly(needed))}",
             stacklevel=3,
         )
     else:
         return False
     return True
-
-
-def advice(needed: int, most: int) -> str:
-    """How long to run, and what to do if one run cannot be so long."""
-    beyond = f" One run holds {most:,} at most. {SHARE_OUT}" if needed > most else ""
-    return f"Make it at least {needed:,} long.{beyond}"
 
 
 def jobs_for_percentile(model: Model, rate: float, value: float, beyond: float) -> float:
@@ -65,6 +63,15 @@ def jobs_for_percentile(model: Model, rate: float, value: float, beyond: float) 
         if (level := np.count_nonzero(late > beyond / 10) - 1) >= 0:
             needs.append(delays.jobs_to_meet(own[level], late[level], _area_beyond(x, late)[level]))
     return max(needs)
+
+
+def jobs_for_spells(rounds: list["_Delays"], times: np.ndarray) -> float:
+    """The length of a run that would meet the worst slow spells of a pool; 0 if this one does."""
+    if not rounds or not times.any():
+        return 0
+    needed, lap = _to_meet_spells(rounds[-1], times), _lap(rounds[-1].model)
+    # The figure moves with the run's mean, so we ask for enough to clear it next time.
+    return min(2 * needed, lap) if min(needed, lap) > times.size else 0
 
 
 class _Delays:
@@ -141,17 +148,21 @@ def _rounds(model: Model, rate: float) -> list[_Delays]:
     return [_Delays(model, rate, tails, all_out) for all_out in rounds]
 
 
-def _jobs_needed(model: Model, rounds: list[_Delays], times: np.ndarray) -> int:
-    """The length of a run that would meet what this one lacks; 0 if it lacks nothing."""
+def _jobs_needed(rounds: list[_Delays], times: np.ndarray) -> float:
+    """The length of a run that would meet the delays that this one lacks; 0 if it lacks none."""
     if times.size < BATCHES or not times.any():
         return 0
-    needs = [_to_meet_delays(delays, times) for delays in rounds]
-    # The spells' figure moves with the run's mean, so we ask for enough to clear it next time.
-    spells = _to_meet_spells(rounds[-1], times)
-    needed = max(*needs, 2 * spells if spells > times.size else 0)
-    if model.resample == "in_order" and all(source.rows for source in model.sources):
-        needed = min(needed, model.sources[0].rows)  # one lap meets every row
-    return _checks.roughly(needed) if needed > times.size else 0
+    needed = max(_to_meet_delays(delays, times) for delays in rounds)
+    needed = min(
+        max(needed, jobs_for_spells(rounds, times)) if needed else 0, _lap(rounds[-1].model)
+    )
+    return needed if needed > times.size else 0
+
+
+def _lap(model: Model) -> float:
+    """The jobs after which a replay has met every row."""
+    replays = model.resample == "in_order" and all(source.rows for source in model.sources)
+    return model.sources[0].rows if replays else math.inf
 
 
 def _to_meet_spells(delays: _Delays, times: np.ndarray) -> float:

@@ -3,14 +3,13 @@
 import math
 import warnings
 from collections.abc import Callable
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 from scipy.special import stdtrit
 
-from fjlib import _checks
+from fjlib import _checks, _correlation
 
 # A run's worth is counted in episodes: independent spells of the rare, extreme values that decide
 # the statistic. The constants in this file were set by measuring coverage: see the reference.
@@ -18,6 +17,7 @@ FEWEST_EPISODES = 2.5
 EPISODES_A_BATCH = 4
 FEWEST_BATCHES = 4
 SHORTEST_BATCH = 250  # a short run cannot show a weak memory, so its batches must outlast one
+MOST_STRETCH = 3  # of a short run's interval; a run that needs more is warned of
 FEWEST_FOR_MEMORY = 50  # a run worth fewer independent values understates its own memory
 FEWEST_FOR_SKEW = 10  # fewer samples say nothing of their shape
 WIDE_SCV = 0.2
@@ -50,6 +50,15 @@ class Estimate(float):
         return f"{float(self):.{decimals}f} ± {self.half_width:.{decimals}f}"
 
 
+class _Worth(NamedTuple):
+    """What a correlated run is worth for one statistic."""
+
+    episodes: float
+    values: float  # independent ones
+    enough: float  # values, for an interval that needs no stretching
+    least: float  # values, for one that holds at all
+
+
 def mean(samples: ArrayLike, *, normal: bool = False) -> Estimate:
     """Estimate a mean from independent samples, with Student's interval.
 
@@ -59,8 +68,8 @@ def mean(samples: ArrayLike, *, normal: bool = False) -> Estimate:
     correlated, if all samples or all but a few are alike, or if fewer than ten spread widely.
     """
     values = _series(samples, 2)
-    size, scores, scv = values.size, _scores(values), _scv(values)
-    neighbours = np.mean(scores[1:] * scores[:-1])
+    size, scores, scv = values.size, _correlation.scores(values), _scv(values)
+    neighbours = _correlation.of_neighbours(scores)
     # If all but a few samples are alike, this counts the few.
     rare = size * min(-scores.min(), scores.max()) ** 2
     if neighbours > max(0.1, 4 / math.sqrt(size)):
@@ -92,19 +101,22 @@ def batched(
     values = _series(series, batches)
     whole = statistic(values)
     clipped = _clipped(values, statistic, whole)
-    episodes, worth, least = _worth(values, clipped, whole)
+    episodes, worth, enough, least = _worth(values, clipped, whole)
     if worth < least:
         reason = "it holds too few independent spells of the values that decide this figure"
-        needed = 3 * max(FEWEST_EPISODES / episodes, least / worth) * values.size
+        needed = 3 * max(FEWEST_EPISODES / episodes, enough / worth) * values.size
         _too_short(values.size, needed, reason, rough=worth < FEWEST_FOR_MEMORY)
     elif statistic is np.mean and episodes == math.inf:
         _all_alike(series, values.size)
     affordable = FEWEST_BATCHES - 1 + episodes / EPISODES_A_BATCH
-    used = int(min(batches, max(min(affordable, values.size / SHORTEST_BATCH), FEWEST_BATCHES)))
+    fitting = min(affordable, values.size / SHORTEST_BATCH)
+    used = int(min(batches, max(fitting, FEWEST_BATCHES)))
     parts = np.array([statistic(batch) for batch in np.array_split(values, used)])
     # A run that has missed the rare spells is both too low and too sure of itself.
     allowance = FEWEST_EPISODES / max(episodes, FEWEST_EPISODES) if affordable < 20 else 0
-    width = (1 + allowance) * _half_width(parts, whole)
+    # One that is worth less than enough may be a calm stretch of a far slower series.
+    stretch = np.clip(enough / worth, 1, MOST_STRETCH)
+    width = stretch * (1 + allowance) * _half_width(parts, whole)
     if clipped is not None and 0 < (level := statistic(np.linspace(0, 1, values.size))) < 1:
         width = max(width, _width_by_rank(values, whole, level, used))
     return Estimate(whole, width)
@@ -154,54 +166,34 @@ def _width_by_rank(values: np.ndarray, whole: float, level: float, batches: int)
     return float(np.abs(ends - whole).max()) if lumpy else 0
 
 
-def _worth(
-    values: np.ndarray, clipped: np.ndarray | None, whole: float
-) -> tuple[float, float, float]:
-    """The run's episodes; the independent values that it is worth; and the least that will do."""
-    scores = _scores(values)
+def _worth(values: np.ndarray, clipped: np.ndarray | None, whole: float) -> _Worth:
+    scores = _correlation.scores(values)
     if not scores.any():
-        return math.inf, math.inf, 0
-    memory = _memory(scores)
-    span = _span(scores, memory)
+        return _Worth(math.inf, math.inf, 0, 0)
+    memory, span = _correlation.memory_and_span(scores)
+    skew = abs(float(np.mean(scores**3)))
     if clipped is None:
-        skew = float(np.mean(scores**3))
         an_episode, doubt = 10 + 4 * skew**2, 1.0
-        # A very skewed run has met its long spells, which have made its interval wide already.
-        least = FEWEST_EPISODES * min(an_episode, 15 + skew**2 / 2)
+        enough, to_fill_tail = 45 + 1.25 * skew**2, 0.0
     else:
         # Noise also hides how rare the worst spells are, so we count on fewer of them.
         doubt = min(span / memory, 4) ** 2
-        if (of_the_rest := _memory(_scores(clipped))) > 2 * memory:  # a few huge values hid it
-            memory = of_the_rest
         beyond = float(min(np.mean(values >= whole), np.mean(values <= whole)))
         # Half of all values decide a median, but it needs as many spells as a quartile.
         an_episode = max(1 / beyond, 4)
-        # A run that stayed calm throughout understates its memory, and can seem worth 25 values.
-        least = min(9 / beyond, 25 + 1.25 / beyond)
-    episodes = values.size / max(memory, span * doubt) / an_episode
-    # Where far more values are asked for, they are needed to fill the tail, not to span spells.
-    return episodes, values.size / max(memory, span * min(35 / least, 1)), least
-
-
-def _span(scores: np.ndarray, memory: float) -> float:
-    """The memory of the series' slow part alone, which independent noise on top of it dilutes."""
-    neighbours = float(np.mean(scores[1:] * scores[:-1]))
-    if memory < 2 or neighbours < 2 / math.sqrt(scores.size):
-        return memory
-    return 1 + (memory - 1) / min(1.3 * neighbours, 1)
-
-
-def _memory(scores: np.ndarray) -> float:
-    """How many neighbours are worth one independent value: the sum of all autocorrelations.
-
-    The sum is cut where pairs of terms stop being positive and falling, for the rest is noise.
-    """
-    width = max(scores.size // 4096, 1)
-    means = scores[: scores.size // width * width].reshape(-1, width).mean(axis=1)
-    power = np.abs(fft.rfft(means - means.mean(), 2 * means.size)) ** 2
-    covariances = fft.irfft(power)[: means.size // 2 * 2] / means.size
-    pairs = np.minimum.accumulate(covariances.reshape(-1, 2).sum(axis=1))
-    return max(width * (2 * pairs[pairs > 0].sum() - covariances[0]), 1)
+        enough = 30 + 1.5 / beyond
+        # A very skewed run with a memory has met its long spells, and they have filled its tail.
+        to_fill_tail = 1.25 / beyond / np.clip(skew / 2, 1, memory)
+        of_the_rest = _correlation.memory(_correlation.scores(clipped))
+        if of_the_rest > 2 * memory:  # a few huge values hid it
+            memory = of_the_rest
+    return _Worth(
+        episodes=values.size / max(memory, span * doubt) / an_episode,
+        # Where far more values are asked for, they are needed to fill the tail, not to span spells.
+        values=values.size / max(memory, span * min(42 / enough, 1)),
+        enough=enough,
+        least=max(enough / MOST_STRETCH, to_fill_tail),
+    )
 
 
 def _too_short(size: int, needed: float, reason: str, rough: bool = False) -> None:
@@ -221,13 +213,6 @@ def _all_alike(samples: ArrayLike, size: int) -> None:
         f"values can occur, the run is too short: make it at least {max(10 * size, 100):,} long.",
         stacklevel=3,
     )
-
-
-def _scores(values: np.ndarray) -> np.ndarray:
-    """Distances from the mean, in standard deviations; all 0 if the values are all alike."""
-    if np.ptp(values) <= 1e-12 * np.abs(values).max():
-        return np.zeros_like(values)
-    return (values - values.mean()) / values.std()
 
 
 def _half_width(values: np.ndarray, centre: float) -> float:

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,10 @@ MAX_JOBS = 100_000_000
 MAX_TASKS = 10**10
 MAX_WARMUP_TASKS = 50_000_000
 TASKS_A_BLOCK = 2**17
+_SHARE_OUT = (
+    "Share the jobs among ten or more runs with different seeds and check=False, and give their "
+    "means to estimates.mean."
+)
 Block = tuple[int, np.ndarray, np.ndarray, np.ndarray]  # the first job's number; gaps; work; picks
 
 
@@ -59,11 +64,11 @@ def response_times(
     model = _open_model.checked(branches, wait_for, resample, servers, cores, cancel, hedge_after)
     arrivals = _sources.arrivals(arrival_rate, gaps, resample == "in_order")
     check = _checks.flag("check", check)
-    jobs = _checks.count("jobs", jobs, most=MAX_JOBS, remedy=_long_tasks.SHARE_OUT)
+    jobs = _checks.count("jobs", jobs, most=MAX_JOBS, remedy=_SHARE_OUT)
     seed = _checks.count("seed", seed, least=0)
     dropped = jobs // 10 if warmup is None else _checks.count("warmup", warmup, 0, MAX_JOBS)
     tasks = (dropped + jobs) * len(model.sources)
-    _checks.count("jobs times branches", tasks, most=MAX_TASKS, remedy=_long_tasks.SHARE_OUT)
+    _checks.count("jobs times branches", tasks, most=MAX_TASKS, remedy=_SHARE_OUT)
 
     (capacity, bottleneck), to_settle = model.capacities()[0], model.jobs_to_settle(arrivals)
     if not arrival_rate < capacity:
@@ -79,15 +84,24 @@ def response_times(
     def trial(length: int) -> np.ndarray:
         return _run(model, arrivals, length, 0, length // 10, [])
 
-    most = _most_jobs(model)
-    if check and not _long_tasks.warn_if_missed(model, arrival_rate, times, most):
-        _busy_pools.warn_if_calm(model, times, to_settle, trial, most)
+    if check:
+        advice = partial(_advice, most=_most_jobs(model))
+        tails = _long_tasks.far_tails(model, arrival_rate)
+        if not _long_tasks.warn_if_missed(tails, times, advice):
+            for_spells = _long_tasks.jobs_for_spells(tails, times)
+            _busy_pools.warn_if_calm(model, times, to_settle, for_spells, trial, advice)
     return times
 
 
 def _most_jobs(model: Model) -> int:
     """The longest run, with room for its default warm-up."""
     return min(MAX_JOBS, MAX_TASKS * 10 // (11 * len(model.sources)))
+
+
+def _advice(needed: int, most: int) -> str:
+    """How long to run, and what to do if one run cannot be so long."""
+    beyond = f" One run holds {most:,} at most. {_SHARE_OUT}" if needed > most else ""
+    return f"Make it at least {needed:,} long.{beyond}"
 
 
 def _run(

@@ -16,7 +16,7 @@ from fjlib import _branches, _checks, _long_tasks, _open_model, _sources, simula
 from fjlib._checks import InputError
 from fjlib._open_model import Model
 from fjlib._parallel import progress
-from fjlib.estimates import Estimate
+from fjlib.estimates import Estimate, batched
 
 TASKS_A_RUN, FEWEST_JOBS = 160_000, 4_000
 REPLICATIONS = 16
@@ -58,13 +58,13 @@ def fit_cores(
     busy = max(measured)[0] * sum(source.mean for source in system.sources)
     _checks.positive("The work that the highest rate brings", busy)
 
-    def misfit(load: float, check: bool = False) -> float:
+    def runs(load: float, check: bool) -> list[np.ndarray]:
         fitted = options | {"cores": busy / load if load else math.inf, "check": check}
-        return sum(
-            math.log(simulation.response_times(rate, listed, jobs, seed, **fitted).mean() / time)
-            ** 2
-            for rate, time in measured
-        )
+        return [simulation.response_times(r, listed, jobs, seed, **fitted) for r, _ in measured]
+
+    def misfit(load: float) -> float:
+        pairs = zip(runs(load, check=False), measured, strict=True)
+        return sum(math.log(run.mean() / time) ** 2 for run, (_, time) in pairs)
 
     with warnings.catch_warnings(action="ignore"):  # about loads that are only tried
         best = optimize.minimize_scalar(misfit, bounds=(0, HIGHEST_LOAD), options={"xatol": 2e-3})
@@ -79,8 +79,23 @@ def fit_cores(
             "mean_times is slower than shared cores can explain, even when all but saturated. "
             "Check that its times and rates are in the branches' unit."
         )
-    misfit(best.x, check=True)  # to warn if the answer rests on too short a run
+    if not _warn_if_vague(runs(best.x, check=False)):
+        runs(best.x, check=True)  # for the model's own warnings
     return float(busy / best.x)
+
+
+def _warn_if_vague(runs: list[np.ndarray]) -> bool:
+    """A fit has no interval to show how little its runs say, so warn of that. Say if we did."""
+    jobs = runs[0].size
+    with warnings.catch_warnings(action="ignore"):  # one warning is enough
+        means = [batched(run) for run in runs if jobs >= _long_tasks.BATCHES]
+    if (doubt := max((mean.half_width / mean for mean in means), default=1)) > 0.5:
+        warnings.warn(
+            f"Runs of {jobs:,} are too short for a fit: a simulated mean may be off by half or "
+            f"more. Set jobs to at least {_checks.roughly(jobs * (10 * doubt) ** 2):,}.",
+            stacklevel=3,
+        )
+    return doubt > 0.5
 
 
 def highest_rate(

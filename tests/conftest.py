@@ -10,7 +10,9 @@ import simpy
 from hypothesis import settings
 from scipy import optimize, stats
 
+from fjlib import estimates
 from fjlib.course.files import notebooks
+from fjlib.simulation import response_times
 
 ROOT = Path(__file__).parent.parent
 NOTEBOOKS = {path.name[:2]: path for path in notebooks(ROOT / "notebooks")}
@@ -138,10 +140,10 @@ def coverage():
 
 
 @pytest.fixture(scope="session")
-def pool_response():
-    """The exact mean, or quantile q, of the response time of M/M/c with tasks of mean 1."""
+def pool_coverage(coverage):
+    """Coverage of the mean, or quantile q, of the response time of M/M/c with tasks of mean 1."""
 
-    def exact(rate, servers, q=None):
+    def exact(rate, servers, q):
         spare = servers - rate
         full = stats.poisson.pmf(servers, rate) * servers / spare
         waits = full / (full + stats.poisson.cdf(servers - 1, rate))  # Erlang's C
@@ -152,4 +154,11 @@ def pool_response():
 
         return optimize.brentq(lambda t: beyond(t) - (1 - q), 0, 1e3) if q else 1 + waits / spare
 
-    return exact
+    def measure(rate, servers, jobs, q, seeds):
+        def estimate(seed):
+            times = response_times(rate, [1], jobs, seed, servers=servers)
+            return estimates.batched(times, (lambda t: np.quantile(t, q)) if q else np.mean)
+
+        return coverage(estimate, exact(rate, servers, q), seeds)
+
+    return measure

@@ -174,15 +174,28 @@ def test_a_tail_is_continued_beyond_the_draws_that_show_it():
 
 @pytest.mark.parametrize("pool", ["cores", "servers"])
 def test_stalls_that_slow_a_busy_pool_must_be_met_often(pool):
-    assert advice(6, [STALL], 100_000, **{pool: 8}) > 100_000
+    longer = np.append(STALL[:-1], 2000)
+    assert advice(5, [longer], 100_000, **{pool: 8}) > 100_000
     assert not advice(1, [STALL], 100_000, **{pool: 8})
+
+
+@pytest.mark.parametrize(("rate", "options"), [(6, {"cores": 8}), (1.4, {"servers": 2})])
+def test_a_pool_that_has_met_enough_stalls_is_seldom_warned_of(rate, options, coverage):
+    truth = response_times(rate, [STALL], 20_000_000, 99, check=False, **options).mean()
+    covered, warned = coverage(
+        lambda seed: estimates.batched(response_times(rate, [STALL], 64_000, seed, **options)),
+        truth,
+        30,
+    )
+    assert covered.mean() >= 0.9
+    assert warned.mean() <= 0.1
 
 
 @pytest.mark.parametrize(("rate", "servers"), [(1.4, 2), (5.9, 8)])
 def test_the_advice_for_a_busy_pool_ends_the_warning(rate, servers):
-    for seed in range(3):
-        enough = advice(rate, [STALL], 1000, seed, servers=servers)
-        assert not advice(rate, [STALL], enough, seed + 3, servers=servers)
+    advised = filter(None, (advice(rate, [STALL], 1000, s, servers=servers) for s in range(30)))
+    for seed in range(30, 33):
+        assert not advice(rate, [STALL], next(advised), seed, servers=servers)
 
 
 def test_advice_beyond_the_longest_run_can_still_be_followed(monkeypatch, coverage):
@@ -234,9 +247,10 @@ def test_the_advice_does_not_depend_on_the_unit_of_time(exponent):
     assert advice(0.5 / unit, [STALL * unit], 300) == advice(0.5, [STALL], 300)
 
 
-def test_a_fit_warns_of_its_answer_and_not_of_every_trial():
-    with pytest.warns(UserWarning, match="too short") as caught:
-        sizing.fit_cores([np.append(STALL, 2000)], {0.4: 1.5}, jobs=500)
+@pytest.mark.parametrize(("seed", "reason"), [(0, "for a fit"), (2, "to meet the rare")])
+def test_a_fit_warns_of_its_answer_and_not_of_every_trial(seed, reason):
+    with pytest.warns(UserWarning, match=f"too short {reason}") as caught:
+        sizing.fit_cores([np.append(STALL, 2000)], {0.4: 1.5}, seed, jobs=500)
     assert len(caught) == 1
 
 

@@ -99,12 +99,8 @@ def test_a_server_with_a_long_tail(name, jobs, coverage):
     ("servers", "rate", "jobs"),
     [(8, 7.2, 300), (8, 7.2, 30_000), (32, 30, 100_000), (32, 25.6, 3000)],
 )
-def test_a_pool_of_workers(servers, rate, jobs, q, coverage, pool_response):
-    def estimate(seed):
-        times = response_times(rate, [1], jobs, seed, servers=servers)
-        return estimates.batched(times, (lambda t: np.quantile(t, q)) if q else np.mean)
-
-    covered, warned = coverage(estimate, pool_response(rate, servers, q), SEEDS)
+def test_a_pool_of_workers(servers, rate, jobs, q, pool_coverage):
+    covered, warned = pool_coverage(rate, servers, jobs, q, SEEDS)
     report(f"{servers} workers, rate {rate}, {jobs:,} jobs, {q or 'mean'}", covered, warned)
     assert np.mean(covered | warned) >= 0.9
 
