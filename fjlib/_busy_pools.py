@@ -13,10 +13,11 @@ import numpy as np
 from fjlib import _checks, _correlation, _long_tasks, estimates
 from fjlib._open_model import Model
 
-MAX_TRIAL_TASKS = 2_000_000
+TRIAL_TASKS = 2_000_000
+MAX_TRIAL_TASKS = 16_000_000  # if rare, long tasks call for more, and the run is long itself
 FIGURES: dict[str, Callable[[np.ndarray], float]] = {
     "mean": np.mean,
-    **{f"{q}th percentile": partial(np.percentile, q=q) for q in (25, 50, 75, 90, 99)},
+    **{f"{q}th percentile": partial(np.percentile, q=q) for q in (25, 50, 75, 90, 95, 99)},
 }
 # These were set by measuring coverage: see the reference.
 SETTLING_TIMES = 150  # in a trial
@@ -40,9 +41,12 @@ def warn_if_calm(
     lone = model.servers == 1  # their queues show at any load
     if model.rules.cores == math.inf and (lone.all() or np.isinf(model.servers).all()):
         return
-    length = int(min(max(SETTLING_TIMES * to_settle, for_spells), MAX_TRIAL_TASKS / lone.size))
+    length = int(min(SETTLING_TIMES * to_settle, TRIAL_TASKS / lone.size))
     if for_spells:
-        length = max(length, 4 * times.size)
+        # Blocked workers build a queue, whose tail a trial judges too poorly to clear a short run.
+        runs = 10 if model.rules.cores == math.inf else 200
+        affordable = np.clip(runs * times.size * lone.size, TRIAL_TASKS, MAX_TRIAL_TASKS)
+        length = int(max(length, min(for_spells, affordable / lone.size), 4 * times.size))
     if not _long_tasks.BATCHES <= times.size < length / 3:
         return
     if for_spells > 2 * length:  # then the trial would be too short as well

@@ -17,7 +17,7 @@ from fjlib._open_model import Model
 BATCHES = 20
 # These were set by measuring coverage: see the reference.
 TOLERATED = 0.6  # standard errors by which the unmet delays may move the mean
-FAR = 4  # mean response times by which they must, on average, outlast those that were met
+FAR = 3  # mean response times by which they must, on average, outlast those that were met
 SPELL_SHARE = 0.02  # of the time: slow spells that fill less of it do not matter
 SPELLS = 8  # of the worst kind, that a run should expect to meet
 
@@ -152,10 +152,9 @@ def _jobs_needed(rounds: list[_Delays], times: np.ndarray) -> float:
     """The length of a run that would meet the delays that this one lacks; 0 if it lacks none."""
     if times.size < BATCHES or not times.any():
         return 0
-    needed = max(_to_meet_delays(delays, times) for delays in rounds)
-    needed = min(
-        max(needed, jobs_for_spells(rounds, times)) if needed else 0, _lap(rounds[-1].model)
-    )
+    if not (needed := max(_to_meet_delays(delays, times) for delays in rounds)):
+        return 0
+    needed = min(max(needed, jobs_for_spells(rounds, times)), _lap(rounds[-1].model))
     return needed if needed > times.size else 0
 
 

@@ -201,7 +201,7 @@ def _too_short(size: int, needed: float, reason: str, rough: bool = False) -> No
         " That is judged from very little, so the longer run may ask for more." if rough else ""
     )
     warnings.warn(
-        f"This run of {size:,} is too short for its 95% interval to hold: {reason}. "
+        f"This run of {size:,} is too short for its 95% interval to be trusted: {reason}. "
         f"Make it at least {_checks.roughly(needed):,} long.{caveat}",
         stacklevel=3,
     )

@@ -140,6 +140,17 @@ def coverage():
 
 
 @pytest.fixture(scope="session")
+def five_batches():
+    """The textbook interval. Where it holds, we call a run long enough."""
+
+    def estimate(times, statistic):
+        parts = [statistic(batch) for batch in np.split(times, 5)]
+        return estimates.Estimate(statistic(times), stats.t.ppf(0.975, 4) * stats.sem(parts))
+
+    return estimate
+
+
+@pytest.fixture(scope="session")
 def pool_coverage(coverage):
     """Coverage of the mean, or quantile q, of the response time of M/M/c with tasks of mean 1."""
 

@@ -54,7 +54,7 @@ def test_a_queue_is_covered_or_warned_of(load, jobs, statistic, long_enough, cov
     [(0.9, 1, 50_000, 0.9), (0.9, 1, 10_000, 0.75), (0.8, 1, 1500, 0.5), (0.9, 8, 25_000, 0.75)],
 )
 def test_a_run_that_five_plain_batches_just_cover_is_not_warned_of(
-    load, branches, jobs, level, coverage
+    load, branches, jobs, level, coverage, five_batches
 ):
     def run(jobs, seed):
         return response_times(load, [1] * branches, jobs, seed)
@@ -62,13 +62,9 @@ def test_a_run_that_five_plain_batches_just_cover_is_not_warned_of(
     def statistic(times):
         return np.quantile(times, level)
 
-    def by_five(seed):
-        times = run(jobs, seed)
-        parts = [statistic(batch) for batch in np.split(times, 5)]
-        return estimates.Estimate(statistic(times), stats.t.ppf(0.975, 4) * stats.sem(parts))
-
     truth = statistic(run(10_000_000, 999))
-    assert at_least(coverage(by_five, truth, 200)[0], 0.91)
+    by_five, _ = coverage(lambda s: five_batches(run(jobs, s), statistic), truth, 200)
+    assert at_least(by_five, 0.91)
     covered, warned = coverage(lambda s: estimates.batched(run(jobs, s), statistic), truth, 200)
     assert np.mean(covered) >= 0.9
     assert np.mean(warned) <= 0.05

@@ -172,10 +172,10 @@ def test_a_tail_is_continued_beyond_the_draws_that_show_it():
     assert np.log(tail.at(1e4)) == pytest.approx(-2.5 * np.log(1e4), rel=0.2)
 
 
-@pytest.mark.parametrize("pool", ["cores", "servers"])
-def test_stalls_that_slow_a_busy_pool_must_be_met_often(pool):
+@pytest.mark.parametrize(("pool", "jobs"), [("cores", 10_000), ("servers", 100_000)])
+def test_stalls_that_slow_a_busy_pool_must_be_met_often(pool, jobs):
     longer = np.append(STALL[:-1], 2000)
-    assert advice(5, [longer], 100_000, **{pool: 8}) > 100_000
+    assert all(advice(5, [longer], jobs, seed, **{pool: 8}) > 100_000 for seed in range(10))
     assert not advice(1, [STALL], 100_000, **{pool: 8})
 
 

@@ -54,6 +54,20 @@ def test_one_exponential_server(load, jobs, q, coverage):
     assert np.mean(covered | warned) >= 0.9
 
 
+@pytest.mark.parametrize("q", [None, 0.5])
+@pytest.mark.parametrize("jobs", [300, 1000, 3000, 10_000, 30_000])
+def test_a_run_that_grows_long_enough(jobs, q, coverage, five_batches):
+    runs = [response_times(0.9, [1], jobs, seed) for seed in range(SEEDS)]
+    statistic, truth = (np.median, 10 * math.log(2)) if q else (np.mean, 10)
+    for name, method in {"five batches": five_batches, "batched": estimates.batched}.items():
+        covered, warned = coverage(lambda s, by=method: by(runs[s], statistic), truth, SEEDS)
+        report(f"{name}, {jobs:,} jobs, {q or 'mean'}", covered, warned)
+        with warnings.catch_warnings(action="ignore"):
+            width = np.median([method(run, statistic).half_width for run in runs])
+        print(f"median half-width {width / truth:.0%} of the truth")
+    assert np.mean(covered | warned) >= 0.9
+
+
 @pytest.mark.parametrize("jobs", [10_000, 200_000])
 def test_a_lognormal_server(jobs, coverage):
     law = distributions.lognormal(1, 4)
@@ -63,17 +77,6 @@ def test_a_lognormal_server(jobs, coverage):
         SEEDS,
     )
     report(f"lognormal, {jobs:,} jobs", covered, warned)
-    assert np.mean(covered | warned) >= 0.9
-
-
-@pytest.mark.parametrize("jobs", [200, 20_000])
-def test_a_median(jobs, coverage):
-    covered, warned = coverage(
-        lambda seed: estimates.batched(response_times(0.9, [1], jobs, seed), np.median),
-        math.log(2) / 0.1,
-        SEEDS,
-    )
-    report(f"median, {jobs:,} jobs", covered, warned)
     assert np.mean(covered | warned) >= 0.9
 
 
