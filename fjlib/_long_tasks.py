@@ -1,20 +1,17 @@
-"""Warnings of tasks so rare and long that a run may miss them.
+"""How long a run must be to meet the rare, long tasks of its branches, judged by their laws.
 
-Such a run's times look calm, so `estimates` cannot tell; the tasks' laws can. The formulas are
-rough, and hold only far out, where a late job is the work of one or a few long tasks.
+The formulas are rough, and hold only far out, where a late job is the work of a few long tasks.
 """
 
 import math
-import warnings
-from collections.abc import Callable
 
 import numpy as np
 from scipy import special, stats
 
-from fjlib import _checks, _counting, _tails
+from fjlib import _counting, _tails
 from fjlib._open_model import Model
+from fjlib.estimates import BATCHES
 
-BATCHES = 20
 # These were set by measuring coverage: see the reference.
 TOLERATED = 0.6  # standard errors by which the unmet delays may move the mean
 FAR = 3  # mean response times by which they must, on average, outlast those that were met
@@ -22,56 +19,62 @@ SPELL_SHARE = 0.02  # of the time: slow spells that fill less of it do not matte
 SPELLS = 8  # of the worst kind, that a run should expect to meet
 
 
-def far_tails(model: Model, rate: float) -> list["_Delays"]:
+def rounds(model: Model, rate: float) -> list["_Delays"]:
     """One for each round in which a job sends tasks; none if all branches are plain rates."""
-    return [] if all(source.law is None for source in model.sources) else _rounds(model, rate)
+    if all(source.law is None for source in model.sources):
+        return []
+    distinct = {(id(source.law), source.mean): source for source in model.sources}
+    known = {key: _tails.of(source.law, source.mean) for key, source in distinct.items()}
+    tails = [known[id(source.law), source.mean] for source in model.sources]
+    all_out = [False] if model.rules.sent_at_once < len(tails) else []
+    if not all_out or model.rules.hedge_after < math.inf:
+        all_out.append(True)
+    return [_Delays(model, rate, tails, each) for each in all_out]
 
 
-def warn_if_missed(
-    rounds: list["_Delays"], times: np.ndarray, advice: Callable[[int], str]
-) -> bool:
-    """Warn if this run, or any, is too short for an interval on the mean. Say whether it did."""
-    if not rounds:
-        return False
-    model = rounds[-1].model
+def missing_moment(rounds: list["_Delays"]) -> str:
+    """What the response time lacks, if no run is long enough for an interval on its mean."""
+    power = round(rounds[-1].power(), 2) if rounds else math.inf
+    if power <= 2:
+        return f"no finite {'mean' if power <= 1 else 'variance'}"
     # With cancelling, intervals were measured to fail a little before the variance does.
-    if (power := round(rounds[-1].power(), 2)) <= (2.25 if model.rules.cancel else 2):
-        warnings.warn(
-            "The tasks' tail is so long that the response time has "
-            f"{'no' if power <= 2 else 'barely a'} finite {'mean' if power <= 1 else 'variance'}. "
-            "Even in a long run, a 95% interval for its mean will not hold. Judge by a percentile, "
-            "from a long run.",
-            stacklevel=3,
-        )
-    elif needed := _jobs_needed(rounds, times):
-        warnings.warn(
-            f"This run of {times.size:,} is too short to meet the rare, long tasks of its "
-            "branches. Its mean and upper percentiles may be too low, by more than their 95% "
-            f"intervals show. {advice(_checks.roughly(needed))}",
-            stacklevel=3,
-        )
-    else:
-        return False
-    return True
+    return "barely a finite variance" if power <= 2.25 and rounds[-1].model.rules.cancel else ""
 
 
-def jobs_for_percentile(model: Model, rate: float, value: float, beyond: float) -> float:
-    """The jobs that meet all but a tenth of the delays which put a share `beyond` over `value`."""
+def jobs_for_mean(rounds: list["_Delays"], times: np.ndarray) -> float:
+    """The length of a run that would meet the delays that this one lacks; 0 if it lacks none."""
+    if not (needed := max((_to_meet_delays(delays, times) for delays in rounds), default=0)):
+        return 0
+    return max(_if_longer(needed, rounds[-1].model, times), jobs_for_spells(rounds, times))
+
+
+def jobs_for_spells(
+    rounds: list["_Delays"], times: np.ndarray, share: float = SPELL_SHARE / 10
+) -> float:
+    """The same for a pool's slow spells, but for the worst, which fill this share of the time."""
+    if not rounds:
+        return 0
+    # The figure moves with the run's mean, so we ask for enough to clear it next time.
+    return _if_longer(_to_meet_spells(rounds[-1], times, share), rounds[-1].model, times, margin=2)
+
+
+def jobs_for_level(rounds: list["_Delays"], times: np.ndarray, level: float) -> float:
+    """The same for one percentile: the jobs left unmet must be too few to move its rank."""
+    share = math.sqrt(level * (1 - level) / times.size)  # the least standard error of a rank
+    needed = jobs_to_meet_all_but(rounds, share, max(np.quantile(times, level), times.mean()))
+    return max(
+        _if_longer(needed, rounds[-1].model, times, margin=2), jobs_for_spells(rounds, times, share)
+    )
+
+
+def jobs_to_meet_all_but(rounds: list["_Delays"], share: float, value: float) -> float:
+    """The jobs that meet every delay beyond `value` but the worst, which befall this share."""
     x, needs = value * _tails.LADDER, [0.0]
-    for delays in _rounds(model, rate):
+    for delays in rounds:
         own, late = delays.chances(x)
-        if (level := np.count_nonzero(late > beyond / 10) - 1) >= 0:
+        if (level := np.count_nonzero(late > share) - 1) >= 0:
             needs.append(delays.jobs_to_meet(own[level], late[level], _area_beyond(x, late)[level]))
     return max(needs)
-
-
-def jobs_for_spells(rounds: list["_Delays"], times: np.ndarray) -> float:
-    """The length of a run that would meet the worst slow spells of a pool; 0 if this one does."""
-    if not rounds or not times.any():
-        return 0
-    needed, lap = _to_meet_spells(rounds[-1], times), _lap(rounds[-1].model)
-    # The figure moves with the run's mean, so we ask for enough to clear it next time.
-    return min(2 * needed, lap) if min(needed, lap) > times.size else 0
 
 
 class _Delays:
@@ -138,33 +141,14 @@ class _Delays:
         return np.minimum(long + blocked * spare / self.idle(branch), 1)
 
 
-def _rounds(model: Model, rate: float) -> list[_Delays]:
-    distinct = {(id(source.law), source.mean): source for source in model.sources}
-    known = {key: _tails.of(source.law, source.mean) for key, source in distinct.items()}
-    tails = [known[id(source.law), source.mean] for source in model.sources]
-    rounds = [False] if model.rules.sent_at_once < len(tails) else []
-    if not rounds or model.rules.hedge_after < math.inf:
-        rounds.append(True)
-    return [_Delays(model, rate, tails, all_out) for all_out in rounds]
-
-
-def _jobs_needed(rounds: list[_Delays], times: np.ndarray) -> float:
-    """The length of a run that would meet the delays that this one lacks; 0 if it lacks none."""
-    if times.size < BATCHES or not times.any():
-        return 0
-    if not (needed := max(_to_meet_delays(delays, times) for delays in rounds)):
-        return 0
-    needed = min(max(needed, jobs_for_spells(rounds, times)), _lap(rounds[-1].model))
-    return needed if needed > times.size else 0
-
-
-def _lap(model: Model) -> float:
-    """The jobs after which a replay has met every row."""
+def _if_longer(needed: float, model: Model, times: np.ndarray, margin: float = 1) -> float:
+    """The length to ask for, or 0 if the run has it. One lap of a replay meets every row."""
     replays = model.resample == "in_order" and all(source.rows for source in model.sources)
-    return model.sources[0].rows if replays else math.inf
+    lap = model.sources[0].rows if replays else math.inf
+    return min(margin * needed, lap) if min(needed, lap) > times.size else 0
 
 
-def _to_meet_spells(delays: _Delays, times: np.ndarray) -> float:
+def _to_meet_spells(delays: _Delays, times: np.ndarray, share: float) -> float:
     """A task that holds one of a few busy cores or workers slows all jobs while it runs."""
     model, busy, size = delays.model, delays.busy, delays.model.servers
     if model.rules.cores < math.inf:
@@ -180,7 +164,7 @@ def _to_meet_spells(delays: _Delays, times: np.ndarray) -> float:
     running = delays.rate * _area_beyond(x, starts)
     starts, running = starts[running > SPELL_SHARE], running[running > SPELL_SHARE]
     # Their number is Poisson. The worst spells that matter are those with this many, and one more.
-    others = stats.poisson.isf(SPELL_SHARE / 10, running) - 1
+    others = stats.poisson.isf(share, running).clip(min=1) - 1
     return SPELLS / (starts * stats.poisson.pmf(others, running)).min(initial=math.inf)
 
 

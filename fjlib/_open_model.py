@@ -30,6 +30,12 @@ class Model:
         return bool((self.servers == 1).all()) and not self.sheds_work
 
     @property
+    def has_pool(self) -> bool:
+        """Whether workers or cores are shared, so that a queue may show only now and then."""
+        alike = (self.servers == 1).all() or np.isinf(self.servers).all()
+        return self.rules.cores < math.inf or not alike
+
+    @property
     def sheds_work(self) -> bool:
         """Whether some tasks may be cancelled, or never sent."""
         return self.rules.cancel or self.rules.sent_at_once < len(self.sources)

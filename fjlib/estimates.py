@@ -3,21 +3,20 @@
 import math
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from fjlib import _checks, _correlation
+from fjlib import _checks, _correlation, _worth
 
-# A run's worth is counted in episodes: independent spells of the rare, extreme values that decide
-# the statistic. The constants in this file were set by measuring coverage: see the reference.
+BATCHES = 20
+# These were set by measuring coverage: see the reference.
 FEWEST_EPISODES = 2.5
 EPISODES_A_BATCH = 4
 FEWEST_BATCHES = 4
 SHORTEST_BATCH = 250  # a short run cannot show a weak memory, so its batches must outlast one
-MOST_STRETCH = 3  # of a short run's interval; a run that needs more is warned of
 FEWEST_FOR_MEMORY = 50  # a run worth fewer independent values understates its own memory
 FEWEST_FOR_SKEW = 10  # fewer samples say nothing of their shape
 WIDE_SCV = 0.2
@@ -50,15 +49,6 @@ class Estimate(float):
         return f"{float(self):.{decimals}f} ± {self.half_width:.{decimals}f}"
 
 
-class _Worth(NamedTuple):
-    """What a correlated run is worth for one statistic."""
-
-    episodes: float
-    values: float  # independent ones
-    enough: float  # values, for an interval that needs no stretching
-    least: float  # values, for one that holds at all
-
-
 def mean(samples: ArrayLike, *, normal: bool = False) -> Estimate:
     """Estimate a mean from independent samples, with Student's interval.
 
@@ -89,7 +79,7 @@ def mean(samples: ArrayLike, *, normal: bool = False) -> Estimate:
 
 
 def batched(
-    series: ArrayLike, statistic: Callable[[np.ndarray], float] = np.mean, batches: int = 20
+    series: ArrayLike, statistic: Callable[[np.ndarray], float] = np.mean, batches: int = BATCHES
 ) -> Estimate:
     """Estimate any statistic, such as a percentile, of a series whose neighbours are correlated.
 
@@ -99,10 +89,9 @@ def batched(
     """
     batches = _checks.count("batches", batches, least=2)
     values = _series(series, batches)
-    whole = statistic(values)
-    clipped = _clipped(values, statistic, whole)
-    episodes, worth, enough, least = _worth(values, clipped, whole)
-    if worth < least:
+    whole, level = statistic(values), _worth.level(values, statistic)
+    episodes, worth, enough, too_short = _worth.of(values, None if level is None else whole)
+    if too_short:
         reason = "it holds too few independent spells of the values that decide this figure"
         needed = 3 * max(FEWEST_EPISODES / episodes, enough / worth) * values.size
         _too_short(values.size, needed, reason, rough=worth < FEWEST_FOR_MEMORY)
@@ -115,9 +104,9 @@ def batched(
     # A run that has missed the rare spells is both too low and too sure of itself.
     allowance = FEWEST_EPISODES / max(episodes, FEWEST_EPISODES) if affordable < 20 else 0
     # One that is worth less than enough may be a calm stretch of a far slower series.
-    stretch = np.clip(enough / worth, 1, MOST_STRETCH)
+    stretch = np.clip(enough / worth, 1, _worth.MOST_STRETCH)
     width = stretch * (1 + allowance) * _half_width(parts, whole)
-    if clipped is not None and 0 < (level := statistic(np.linspace(0, 1, values.size))) < 1:
+    if level is not None and 0 < level < 1:
         width = max(width, _width_by_rank(values, whole, level, used))
     return Estimate(whole, width)
 
@@ -140,17 +129,6 @@ def _scv(values: np.ndarray) -> float:
     return values.var(ddof=1) / values.mean() ** 2 if values.min() >= 0 and values.any() else 0
 
 
-def _clipped(
-    values: np.ndarray, statistic: Callable[[np.ndarray], float], whole: float
-) -> np.ndarray | None:
-    """The values clipped to either side of a percentile, which that leaves as it was; else None."""
-    low = values.max(where=values < whole, initial=values.min())
-    high = values.min(where=values > whole, initial=values.max())
-    clipped = values.clip(low, high)
-    telling = (clipped != values).any() or (values == whole).any()
-    return clipped if low <= whole <= high and telling and statistic(clipped) == whole else None
-
-
 def _width_by_rank(values: np.ndarray, whole: float, level: float, batches: int) -> float:
     """How far a percentile moves if the share of values below it moves by its own interval.
 
@@ -164,36 +142,6 @@ def _width_by_rank(values: np.ndarray, whole: float, level: float, batches: int)
     steps = np.diff(np.sort(np.append(near, ends)))
     lumpy = np.mean(steps <= 1e-8 * abs(whole)) > 0.25 or steps.max() > steps.sum() / 3
     return float(np.abs(ends - whole).max()) if lumpy else 0
-
-
-def _worth(values: np.ndarray, clipped: np.ndarray | None, whole: float) -> _Worth:
-    scores = _correlation.scores(values)
-    if not scores.any():
-        return _Worth(math.inf, math.inf, 0, 0)
-    memory, span = _correlation.memory_and_span(scores)
-    skew = abs(float(np.mean(scores**3)))
-    if clipped is None:
-        an_episode, doubt = 10 + 4 * skew**2, 1.0
-        enough, to_fill_tail = 45 + 1.25 * skew**2, 0.0
-    else:
-        # Noise also hides how rare the worst spells are, so we count on fewer of them.
-        doubt = min(span / memory, 4) ** 2
-        beyond = float(min(np.mean(values >= whole), np.mean(values <= whole)))
-        # Half of all values decide a median, but it needs as many spells as a quartile.
-        an_episode = max(1 / beyond, 4)
-        enough = 30 + 1.5 / beyond
-        # A very skewed run with a memory has met its long spells, and they have filled its tail.
-        to_fill_tail = 1.25 / beyond / np.clip(skew / 2, 1, memory)
-        of_the_rest = _correlation.memory(_correlation.scores(clipped))
-        if of_the_rest > 2 * memory:  # a few huge values hid it
-            memory = of_the_rest
-    return _Worth(
-        episodes=values.size / max(memory, span * doubt) / an_episode,
-        # Where far more values are asked for, they are needed to fill the tail, not to span spells.
-        values=values.size / max(memory, span * min(42 / enough, 1)),
-        enough=enough,
-        least=max(enough / MOST_STRETCH, to_fill_tail),
-    )
 
 
 def _too_short(size: int, needed: float, reason: str, rough: bool = False) -> None:

@@ -2,13 +2,13 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fjlib import _busy_pools, _checks, _engine, _long_tasks, _open_model, _sources
+from fjlib import _calm_runs, _checks, _engine, _open_model, _sources
 from fjlib._checks import InputError
 from fjlib._open_model import Model
 from fjlib._parallel import progress
@@ -39,7 +39,7 @@ def response_times(
     gaps: Any = None,
     cancel: bool = False,
     hedge_after: float | None = None,
-    check: bool = True,
+    check: bool | Callable[[np.ndarray], float] = True,
 ) -> np.ndarray:
     """The response times of `jobs` successive jobs. They are correlated: see `estimates.batched`.
 
@@ -58,12 +58,13 @@ def response_times(
     hedge_after: send only `wait_for` tasks at once, to branches picked at random, and the rest
         after this time, if the job is not yet done.
     check: warn if the run may have missed rare, long tasks, or the spells in which a pool is full.
-        That can take longer than the run itself, so turn it off in searches and replications.
+        Give the statistic that you want, such as `np.median`, to be warned only if that one is in
+        doubt. A check can take longer than the run, so turn it off in searches and replications.
     """
     arrival_rate = _checks.positive("arrival_rate", arrival_rate)
     model = _open_model.checked(branches, wait_for, resample, servers, cores, cancel, hedge_after)
     arrivals = _sources.arrivals(arrival_rate, gaps, resample == "in_order")
-    check = _checks.flag("check", check)
+    figures = _calm_runs.figures(check)
     jobs = _checks.count("jobs", jobs, most=MAX_JOBS, remedy=_SHARE_OUT)
     seed = _checks.count("seed", seed, least=0)
     dropped = jobs // 10 if warmup is None else _checks.count("warmup", warmup, 0, MAX_JOBS)
@@ -82,14 +83,13 @@ def response_times(
     times = _run(model, arrivals, jobs, seed, dropped, earlier)
 
     def trial(length: int) -> np.ndarray:
-        return _run(model, arrivals, length, 0, length // 10, [])
+        return _run(model, arrivals, length, seed + 1, length // 10, [])
 
-    if check:
+    if figures:
         advice = partial(_advice, most=_most_jobs(model))
-        tails = _long_tasks.far_tails(model, arrival_rate)
-        if not _long_tasks.warn_if_missed(tails, times, advice):
-            for_spells = _long_tasks.jobs_for_spells(tails, times)
-            _busy_pools.warn_if_calm(model, times, to_settle, for_spells, trial, advice)
+        run = _calm_runs.Run(model, arrival_rate, times, to_settle, trial, advice)
+        if warning := _calm_runs.warning(run, figures):
+            warnings.warn(warning, stacklevel=2)
     return times
 
 

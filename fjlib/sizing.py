@@ -16,7 +16,7 @@ from fjlib import _branches, _checks, _long_tasks, _open_model, _sources, simula
 from fjlib._checks import InputError
 from fjlib._open_model import Model
 from fjlib._parallel import progress
-from fjlib.estimates import Estimate, batched
+from fjlib.estimates import BATCHES, Estimate, batched
 
 TASKS_A_RUN, FEWEST_JOBS = 160_000, 4_000
 REPLICATIONS = 16
@@ -58,7 +58,7 @@ def fit_cores(
     busy = max(measured)[0] * sum(source.mean for source in system.sources)
     _checks.positive("The work that the highest rate brings", busy)
 
-    def runs(load: float, check: bool) -> list[np.ndarray]:
+    def runs(load: float, check: bool | Callable[[np.ndarray], float]) -> list[np.ndarray]:
         fitted = options | {"cores": busy / load if load else math.inf, "check": check}
         return [simulation.response_times(r, listed, jobs, seed, **fitted) for r, _ in measured]
 
@@ -79,23 +79,24 @@ def fit_cores(
             "mean_times is slower than shared cores can explain, even when all but saturated. "
             "Check that its times and rates are in the branches' unit."
         )
-    if not _warn_if_vague(runs(best.x, check=False)):
-        runs(best.x, check=True)  # for the model's own warnings
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        vague = _vagueness(runs(best.x, check=np.mean))
+    for message in [vague] if vague else [warning.message for warning in caught]:
+        warnings.warn(message, stacklevel=2)
     return float(busy / best.x)
 
 
-def _warn_if_vague(runs: list[np.ndarray]) -> bool:
-    """A fit has no interval to show how little its runs say, so warn of that. Say if we did."""
+def _vagueness(runs: list[np.ndarray]) -> str:
+    """A fit has no interval to show how little its runs say, so it needs a warning; or ""."""
     jobs = runs[0].size
     with warnings.catch_warnings(action="ignore"):  # one warning is enough
-        means = [batched(run) for run in runs if jobs >= _long_tasks.BATCHES]
-    if (doubt := max((mean.half_width / mean for mean in means), default=1)) > 0.5:
-        warnings.warn(
-            f"Runs of {jobs:,} are too short for a fit: a simulated mean may be off by half or "
-            f"more. Set jobs to at least {_checks.roughly(jobs * (10 * doubt) ** 2):,}.",
-            stacklevel=3,
-        )
-    return doubt > 0.5
+        means = [batched(run) for run in runs if jobs >= BATCHES]
+    if (doubt := max((mean.half_width / mean for mean in means), default=1)) <= 0.5:
+        return ""
+    return (
+        f"Runs of {jobs:,} are too short for a fit: a simulated mean may be off by half or "
+        f"more. Set jobs to at least {_checks.roughly(jobs * (10 * doubt) ** 2):,}."
+    )
 
 
 def highest_rate(
@@ -151,8 +152,8 @@ def highest_rate(
         )
     # For measured branches, the bootstrap shows how much hangs on a few long tasks.
     if any(source.law is not None and not source.rows for source in system.sources):
-        beyond = 1 - percentile / 100
-        needed = _long_tasks.jobs_for_percentile(system, load * capacity, target, beyond)
+        rounds, beyond = _long_tasks.rounds(system, load * capacity), 1 - percentile / 100
+        needed = _long_tasks.jobs_to_meet_all_but(rounds, beyond / 10, target)
         if needed > REPLICATIONS * jobs:
             advised = _checks.roughly(needed / REPLICATIONS * 1.1)
             remedy = f"Set jobs to at least {advised:,}."

@@ -94,7 +94,7 @@ def test_the_check_can_be_skipped_and_changes_no_time():
         checked = response_times(7.2, [1], 50, servers=8)
     with warnings.catch_warnings(action="error"):
         assert np.array_equal(response_times(7.2, [1], 50, servers=8, check=False), checked)
-    with pytest.raises(TypeError, match="check must be True or False"):
+    with pytest.raises(TypeError, match="check must be True, False or"):
         response_times(7.2, [1], 50, servers=8, check="no")
 
 

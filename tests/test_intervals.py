@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -51,7 +52,16 @@ def test_a_queue_is_covered_or_warned_of(load, jobs, statistic, long_enough, cov
 
 @pytest.mark.parametrize(
     ("load", "branches", "jobs", "level"),
-    [(0.9, 1, 50_000, 0.9), (0.9, 1, 10_000, 0.75), (0.8, 1, 1500, 0.5), (0.9, 8, 25_000, 0.75)],
+    [
+        (0.9, 1, 50_000, 0.9),
+        (0.9, 1, 10_000, 0.75),
+        (0.8, 1, 1500, 0.5),
+        (0.9, 8, 25_000, 0.75),
+        (0.5, 1, 60, 0.25),
+        (0.7, 2, 100, 0.25),
+        (0.9, 1, 1500, 0.25),
+        (0.8, 1, 200, 0.05),
+    ],
 )
 def test_a_run_that_five_plain_batches_just_cover_is_not_warned_of(
     load, branches, jobs, level, coverage, five_batches
@@ -70,15 +80,39 @@ def test_a_run_that_five_plain_batches_just_cover_is_not_warned_of(
     assert np.mean(warned) <= 0.05
 
 
-@pytest.mark.parametrize("statistic", [np.mean, np.median])
+@pytest.mark.parametrize("level", [None, 0.1, 0.25, 0.5])
 @pytest.mark.parametrize("jobs", [40, 250])
-def test_a_run_that_is_a_mere_random_walk_is_covered_or_warned_of(jobs, statistic, coverage):
+def test_a_run_that_is_a_mere_random_walk_is_covered_or_warned_of(jobs, level, coverage):
+    statistic = partial(np.quantile, q=level) if level else np.mean
     covered, warned = coverage(
         lambda seed: estimates.batched(response_times(0.98, [1], jobs, seed), statistic),
-        50 * (1 if statistic is np.mean else math.log(2)),
+        50 * (-math.log(1 - level) if level else 1),
         300,
     )
     assert np.mean(covered | warned) >= 0.9
+
+
+@pytest.mark.parametrize("level", [0.01, 0.25])
+def test_a_long_tail_on_the_low_side_is_no_floor(level, coverage):
+    statistic = partial(np.quantile, q=level)
+    covered, warned = coverage(
+        lambda seed: estimates.batched(-response_times(0.9, [1], 3000, seed), statistic),
+        10 * math.log(level),
+        300,
+    )
+    assert np.mean(covered | warned) >= 0.9
+
+
+def test_a_percentile_below_all_values_but_one_is_warned_of():
+    with pytest.warns(UserWarning, match="too short"):
+        estimates.batched(stats.lognorm(1).rvs(200, random_state=0), partial(np.quantile, q=0.001))
+
+
+def test_a_memory_that_shows_by_chance_is_seldom_warned_of(coverage):
+    samples = np.random.default_rng(0).normal(size=(500, 20))
+    covered, warned = coverage(lambda seed: estimates.batched(samples[seed]), 0, 500)
+    assert covered.mean() >= 0.9
+    assert warned.mean() <= 0.1
 
 
 def test_the_length_that_the_warning_asks_for_is_enough(coverage):

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -54,11 +55,11 @@ def test_one_exponential_server(load, jobs, q, coverage):
     assert np.mean(covered | warned) >= 0.9
 
 
-@pytest.mark.parametrize("q", [None, 0.5])
+@pytest.mark.parametrize("q", [None, 0.5, 0.25])
 @pytest.mark.parametrize("jobs", [300, 1000, 3000, 10_000, 30_000])
 def test_a_run_that_grows_long_enough(jobs, q, coverage, five_batches):
     runs = [response_times(0.9, [1], jobs, seed) for seed in range(SEEDS)]
-    statistic, truth = (np.median, 10 * math.log(2)) if q else (np.mean, 10)
+    statistic, truth = (partial(np.quantile, q=q), -10 * math.log(1 - q)) if q else (np.mean, 10)
     for name, method in {"five batches": five_batches, "batched": estimates.batched}.items():
         covered, warned = coverage(lambda s, by=method: by(runs[s], statistic), truth, SEEDS)
         report(f"{name}, {jobs:,} jobs, {q or 'mean'}", covered, warned)
@@ -105,6 +106,25 @@ def test_a_server_with_a_long_tail(name, jobs, coverage):
 def test_a_pool_of_workers(servers, rate, jobs, q, pool_coverage):
     covered, warned = pool_coverage(rate, servers, jobs, q, SEEDS)
     report(f"{servers} workers, rate {rate}, {jobs:,} jobs, {q or 'mean'}", covered, warned)
+    assert np.mean(covered | warned) >= 0.9
+
+
+@pytest.mark.parametrize("named", [False, True])
+@pytest.mark.parametrize(
+    ("name", "jobs", "q"),
+    [("one stall", 200, 0.5), ("one stall", 3000, 0.99), ("Pareto of power 2.5", 10_000, 0.9)],
+)
+def test_a_named_percentile(name, jobs, q, named, coverage):
+    law, statistic = LONG_TAILS[name], partial(np.quantile, q=q)
+    run = partial(response_times, 0.5 / law.mean(), [law])
+    covered, warned = coverage(
+        lambda seed: estimates.batched(
+            run(jobs, seed, check=statistic if named else True), statistic
+        ),
+        statistic(run(50_000_000, SEEDS + 1, check=False)),
+        SEEDS,
+    )
+    report(f"{name}, {jobs:,} jobs, {q}, {'named' if named else 'by default'}", covered, warned)
     assert np.mean(covered | warned) >= 0.9
 
 

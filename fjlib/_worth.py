@@ -1,0 +1,89 @@
+"""What a correlated run is worth for one statistic.
+
+The constants in this file were set by measuring coverage: see the reference.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fjlib import _correlation
+
+Statistic = Callable[[np.ndarray], float]
+MOST_STRETCH = 3  # of a short run's interval; a run that needs more is warned of
+CHANCE_MEMORY = 4  # a few independent values can seem to have this much
+
+
+class Worth(NamedTuple):
+    episodes: float  # independent spells of the rare, extreme values that decide the statistic
+    values: float  # independent ones
+    enough: float  # values, for an interval that needs no stretching
+    too_short: bool  # for any interval to hold
+
+
+def level(values: np.ndarray, statistic: Statistic) -> float | None:
+    """The share of values below the statistic, if it is a percentile; else None."""
+    whole = statistic(values)
+    clipped = _clipped(values, whole)
+    telling = (clipped != values).any() or (values == whole).any()
+    if telling and values.min() <= whole <= values.max() and statistic(clipped) == whole:
+        return statistic(np.linspace(0, 1, values.size))
+    return None
+
+
+def of(values: np.ndarray, percentile: float | None) -> Worth:
+    """The worth for the percentile that has this value; with None, for any other statistic."""
+    scores = _correlation.scores(values)
+    if not scores.any():
+        return Worth(math.inf, math.inf, 0, too_short=False)
+    size, skew = values.size, float(np.mean(scores**3))
+    memory, span = _correlation.memory_and_span(scores)
+    if percentile is None:
+        episodes, enough = size / span / (10 + 4 * skew**2), 45 + 1.25 * skew**2
+        least = enough / MOST_STRETCH
+    else:
+        beyond = float(min(np.mean(values >= percentile), np.mean(values <= percentile)))
+        # A very skewed run with a memory has met its long spells, and they have filled its tail.
+        to_fill_tail = 1.25 / beyond / np.clip(abs(skew) / 2, 1, memory)
+        to_find_floor, near_floor = _floor(values, percentile, skew)
+        # A queue's short times come whenever it empties, not in rare spells as its long ones do.
+        deciding = 0.5 if near_floor else beyond
+        enough = 30 + 1.5 / deciding
+        least = max(to_find_floor, 0 if near_floor else max(enough / MOST_STRETCH, to_fill_tail))
+        # Noise also hides how rare the worst spells are, so we count on fewer of them.
+        doubt = min(span / memory, 4) ** 2
+        of_the_rest = _correlation.memory(_correlation.scores(_clipped(values, percentile)))
+        if of_the_rest > 2 * memory:  # a few huge values hid it
+            memory = of_the_rest
+        # Half of all values decide a median, but it needs as many spells as a quartile.
+        episodes = size / max(memory, span * doubt) * min(deciding, 0.25)
+        if near_floor:
+            episodes = min(episodes, size * beyond / of_the_rest)
+    # Where far more values are asked for, they are needed to fill the tail, not to span spells.
+    worth = size / max(memory, span * min(42 / enough, 1))
+    neighbours = _correlation.of_neighbours(scores) * math.sqrt(size)  # in standard errors
+    by_chance = memory < CHANCE_MEMORY and neighbours < 1.25
+    return Worth(episodes, worth, enough, too_short=(size if by_chance else worth) < least)
+
+
+def _floor(values: np.ndarray, percentile: float, skew: float) -> tuple[float, bool]:
+    """The worth that a low percentile needs, and whether it lies towards a floor, not in a tail.
+
+    Its interval fails in a stretch of a slow queue that never drained. Such a stretch has little
+    skew, and stays far above zero.
+    """
+    below = float(np.mean(values < percentile))
+    if below > 0.5:
+        return 0, False
+    drained = 0 <= values.min() < 1.5 * values.std() and skew > 3 * (below - 0.25)
+    extreme = np.count_nonzero(values <= percentile) < 2  # one value cannot show a floor
+    return 0 if drained else np.clip(17 - 12 * skew, 5, 17), (drained or skew > 0) and not extreme
+
+
+def _clipped(values: np.ndarray, whole: float) -> np.ndarray:
+    """The values clipped to those on either side of a percentile, which that leaves as it was."""
+    low = values.max(where=values < whole, initial=values.min())
+    high = values.min(where=values > whole, initial=values.max())
+    return values.clip(low, high)
