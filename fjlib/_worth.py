@@ -13,6 +13,7 @@ from fjlib import _correlation
 
 Statistic = Callable[[np.ndarray], float]
 MOST_STRETCH = 3  # of a short run's interval; a run that needs more is warned of
+AMONG_STALLS = 20  # independent values that will do for a percentile that stalls reach
 CHANCE_MEMORY = 4  # a few independent values can seem to have this much
 
 
@@ -45,13 +46,15 @@ def of(values: np.ndarray, percentile: float | None) -> Worth:
         least = enough / MOST_STRETCH
     else:
         beyond = float(min(np.mean(values >= percentile), np.mean(values <= percentile)))
-        # A very skewed run with a memory has met its long spells, and they have filled its tail.
-        to_fill_tail = 1.25 / beyond / np.clip(abs(skew) / 2, 1, memory)
         to_find_floor, near_floor = _floor(values, percentile, skew)
         # A queue's short times come whenever it empties, not in rare spells as its long ones do.
         deciding = 0.5 if near_floor else beyond
         enough = 30 + 1.5 / deciding
+        # A very skewed run with a memory has met its long spells, and they have filled its tail.
+        to_fill_tail = 1.25 / beyond / np.clip(abs(skew) / 2, 1, memory)
         least = max(to_find_floor, 0 if near_floor else max(enough / MOST_STRETCH, to_fill_tail))
+        if least > AMONG_STALLS and _among_stalls(values, percentile):
+            least = AMONG_STALLS
         # Noise also hides how rare the worst spells are, so we count on fewer of them.
         doubt = min(span / memory, 4) ** 2
         of_the_rest = _correlation.memory(_correlation.scores(_clipped(values, percentile)))
@@ -66,6 +69,12 @@ def of(values: np.ndarray, percentile: float | None) -> Worth:
     neighbours = _correlation.of_neighbours(scores) * math.sqrt(size)  # in standard errors
     by_chance = memory < CHANCE_MEMORY and neighbours < 1.25
     return Worth(episodes, worth, enough, too_short=(size if by_chance else worth) < least)
+
+
+def _among_stalls(values: np.ndarray, percentile: float) -> bool:
+    """Whether long spells reach down to the percentile. Its interval is then wide, and holds."""
+    up_to_it = _correlation.scores(np.minimum(values, percentile))  # one huge value is no spell
+    return bool(np.count_nonzero(values > percentile) > 3 and np.mean(up_to_it**3) > 2.25)
 
 
 def _floor(values: np.ndarray, percentile: float, skew: float) -> tuple[float, bool]:

@@ -16,6 +16,7 @@ from fjlib import _branches, _checks, _long_tasks, _open_model, _sources, simula
 from fjlib._checks import InputError
 from fjlib._open_model import Model
 from fjlib._parallel import progress
+from fjlib._worth import Statistic
 from fjlib.estimates import BATCHES, Estimate, batched
 
 TASKS_A_RUN, FEWEST_JOBS = 160_000, 4_000
@@ -58,7 +59,7 @@ def fit_cores(
     busy = max(measured)[0] * sum(source.mean for source in system.sources)
     _checks.positive("The work that the highest rate brings", busy)
 
-    def runs(load: float, check: bool | Callable[[np.ndarray], float]) -> list[np.ndarray]:
+    def runs(load: float, check: bool | Statistic) -> list[np.ndarray]:
         fitted = options | {"cores": busy / load if load else math.inf, "check": check}
         return [simulation.response_times(r, listed, jobs, seed, **fitted) for r, _ in measured]
 

@@ -103,6 +103,15 @@ def test_a_long_tail_on_the_low_side_is_no_floor(level, coverage):
     assert np.mean(covered | warned) >= 0.9
 
 
+def test_a_percentile_among_stalls_that_were_met_is_wide_and_not_warned_of(coverage):
+    tasks = np.append(np.random.default_rng(0).gamma(4, 0.25, 4990), np.full(10, 40))
+    run = partial(response_times, 0.55, [tasks], check=False)
+    truth = p99(run(10_000_000, 999))
+    covered, warned = coverage(lambda seed: estimates.batched(run(3000, seed), p99), truth, 100)
+    assert covered.mean() >= 0.9
+    assert warned.mean() <= 0.1
+
+
 def test_a_percentile_below_all_values_but_one_is_warned_of():
     with pytest.warns(UserWarning, match="too short"):
         estimates.batched(stats.lognorm(1).rvs(200, random_state=0), partial(np.quantile, q=0.001))
