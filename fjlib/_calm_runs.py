@@ -39,7 +39,7 @@ _NAME_IT = "name it, as in check=np.median."
 class Figure(NamedTuple):
     name: str
     statistic: Statistic
-    level: float | None = None  # of a percentile
+    level: float | None = None  # of a percentile that was asked for by name
 
 
 class Run(NamedTuple):
@@ -60,7 +60,7 @@ def figures(check: bool | Statistic) -> list[Figure]:
                 f"check must be True, False or a function like np.median, not {check!r}."
             )
         percentiles = [
-            Figure(f"the {q}th percentile", partial(np.percentile, q=q), q / 100)
+            Figure(f"the {q}th percentile", partial(np.percentile, q=q))
             for q in (25, 50, 75, 90, 95, 99)
         ]
         return [mean, *percentiles] if check else []
@@ -71,7 +71,7 @@ def figures(check: bool | Statistic) -> list[Figure]:
             raise TypeError(
                 f"check gives {result!r:.60}; it must give one number, as np.median does."
             )
-        level = _worth.level(probe, check)
+        level = _worth.level(probe, check, float(result))
     if level is not None and 0 < level < 1:
         return [Figure("this percentile", check, level)]
     return [mean if check is np.mean else Figure("this figure", check)]

@@ -24,9 +24,8 @@ class Worth(NamedTuple):
     too_short: bool  # for any interval to hold
 
 
-def level(values: np.ndarray, statistic: Statistic) -> float | None:
-    """The share of values below the statistic, if it is a percentile; else None."""
-    whole = statistic(values)
+def level(values: np.ndarray, statistic: Statistic, whole: float) -> float | None:
+    """The share of values below `whole`, their statistic, if that is a percentile; else None."""
     clipped = _clipped(values, whole)
     telling = (clipped != values).any() or (values == whole).any()
     if telling and values.min() <= whole <= values.max() and statistic(clipped) == whole:

@@ -89,7 +89,8 @@ def batched(
     """
     batches = _checks.count("batches", batches, least=2)
     values = _series(series, batches)
-    whole, level = statistic(values), _worth.level(values, statistic)
+    whole = statistic(values)
+    level = _worth.level(values, statistic, whole)
     episodes, worth, enough, too_short = _worth.of(values, None if level is None else whole)
     if too_short:
         reason = "it holds too few independent spells of the values that decide this figure"
