@@ -118,13 +118,15 @@ def _verdict(run: Run, for_tasks: float, figures: list[Figure]) -> tuple[str, fl
     if for_tasks > (LEEWAY_FOR_ONE_LEVEL if figures[0].level else LEEWAY) * length:
         doubted = figures[0].name.capitalize() if len(figures) == 1 else "Its mean and percentiles"
         return f"{doubted} {_MAY_BE_LOW}", for_tasks
-    jobs = run.times.size
+    finer = min(RUNS * run.times.size, TRIAL_TASKS // len(run.model.sources))
+    full = finer if finer > 1.5 * length else length
+    first = full if for_tasks else length  # which may clear a pool's run at less cost
     try:
-        longer = run.trial(length)
+        longer = run.trial(first)
         if not (needed := max(for_tasks, _jobs_if_calm(run.times, longer))):
             return "", 0
-        if (finer := min(RUNS * jobs, TRIAL_TASKS // len(run.model.sources))) > 1.5 * length:
-            longer = run.trial(finer)
+        if first < full:
+            longer = run.trial(full)
     except _checks.InputError:  # hedging collapsed, which the run has been warned of
         return "", 0
     margin = PLAINLY if len(figures) > 1 else 1

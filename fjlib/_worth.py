@@ -13,7 +13,9 @@ from fjlib import _correlation
 
 Statistic = Callable[[np.ndarray], float]
 MOST_STRETCH = 3  # of a short run's interval; a run that needs more is warned of
-AMONG_STALLS = 20  # independent values that will do for a percentile that stalls reach
+AMONG_STALLS = 10  # independent values that will do for a percentile that stalls reach
+FOR_UPPER = 54  # independent values, below which an upper percentile's interval is stretched
+GATHERED = 14  # values near the lowest, which show that it is a floor
 CHANCE_MEMORY = 4  # a few independent values can seem to have this much
 
 
@@ -45,15 +47,22 @@ def of(values: np.ndarray, percentile: float | None) -> Worth:
         least = enough / MOST_STRETCH
     else:
         beyond = float(min(np.mean(values >= percentile), np.mean(values <= percentile)))
-        to_find_floor, near_floor = _floor(values, percentile, skew)
+        below = float(np.mean(values < percentile))
+        lone = np.count_nonzero(values <= percentile) < 2  # one value cannot show a floor
+        drained = not lone and _drained(values, below, skew)
         # A queue's short times come whenever it empties, not in rare spells as its long ones do.
+        near_floor = below <= 0.5 and (drained or skew > 0) and not lone
         deciding = 0.5 if near_floor else beyond
         enough = 30 + 1.5 / deciding
         # A very skewed run with a memory has met its long spells, and they have filled its tail.
-        to_fill_tail = 1.25 / beyond / np.clip(abs(skew) / 2, 1, memory)
-        least = max(to_find_floor, 0 if near_floor else max(enough / MOST_STRETCH, to_fill_tail))
+        least = 0 if near_floor else 1.25 / beyond / np.clip(abs(skew) / 2, 1, memory)
+        if not drained:  # it may be a stretch of a far slower queue, the more so if it has no skew
+            to_find_floor = np.clip(17 - 12 * skew, 5, 17) if below <= 0.5 else 0
+            least = max(least, to_find_floor, 0 if near_floor else enough / MOST_STRETCH)
         if least > AMONG_STALLS and _among_stalls(values, percentile):
             least = AMONG_STALLS
+        if below > 2 / 3:  # a calm stretch understates an upper percentile most
+            enough = max(enough, FOR_UPPER)
         # Noise also hides how rare the worst spells are, so we count on fewer of them.
         doubt = min(span / memory, 4) ** 2
         of_the_rest = _correlation.memory(_correlation.scores(_clipped(values, percentile)))
@@ -73,21 +82,18 @@ def of(values: np.ndarray, percentile: float | None) -> Worth:
 def _among_stalls(values: np.ndarray, percentile: float) -> bool:
     """Whether long spells reach down to the percentile. Its interval is then wide, and holds."""
     up_to_it = _correlation.scores(np.minimum(values, percentile))  # one huge value is no spell
-    return bool(np.count_nonzero(values > percentile) > 3 and np.mean(up_to_it**3) > 2.25)
+    return bool(np.count_nonzero(values > percentile) > 3 and np.mean(up_to_it**3) > 2)
 
 
-def _floor(values: np.ndarray, percentile: float, skew: float) -> tuple[float, bool]:
-    """The worth that a low percentile needs, and whether it lies towards a floor, not in a tail.
-
-    Its interval fails in a stretch of a slow queue that never drained. Such a stretch has little
-    skew, and stays far above zero.
-    """
-    below = float(np.mean(values < percentile))
-    if below > 0.5:
-        return 0, False
-    drained = 0 <= values.min() < 1.5 * values.std() and skew > 3 * (below - 0.25)
-    extreme = np.count_nonzero(values <= percentile) < 2  # one value cannot show a floor
-    return 0 if drained else np.clip(17 - 12 * skew, 5, 17), (drained or skew > 0) and not extreme
+def _drained(values: np.ndarray, below: float, skew: float) -> bool:
+    """Whether the queue emptied often enough to show the percentile with this share below it."""
+    if below > 0.8 or skew <= 2.25 * (below - 0.25):
+        return False
+    lowest, step = values.min(), np.abs(np.diff(values)).mean()
+    # A fixed delay lifts the floor from zero, but values still gather there. A random walk,
+    # however long, comes within a step or two of its lowest only a few times.
+    gathered = np.count_nonzero(values <= lowest + 1.5 * step) >= GATHERED
+    return bool(gathered or 0 <= lowest < 1.5 * values.std())
 
 
 def _clipped(values: np.ndarray, whole: float) -> np.ndarray:

@@ -61,6 +61,7 @@ def test_a_queue_is_covered_or_warned_of(load, jobs, statistic, long_enough, cov
         (0.7, 2, 100, 0.25),
         (0.9, 1, 1500, 0.25),
         (0.8, 1, 200, 0.05),
+        (0.7, 1, 300, 0.6),
     ],
 )
 def test_a_run_that_five_plain_batches_just_cover_is_not_warned_of(
@@ -80,7 +81,19 @@ def test_a_run_that_five_plain_batches_just_cover_is_not_warned_of(
     assert np.mean(warned) <= 0.05
 
 
-@pytest.mark.parametrize("level", [None, 0.1, 0.25, 0.5])
+@pytest.mark.parametrize(("jobs", "level"), [(250, 0.02), (250, 0.1), (500, 0.25)])
+def test_a_fixed_delay_does_not_hide_that_a_queue_drained(jobs, level, coverage):
+    statistic = partial(np.quantile, q=level)
+    covered, warned = coverage(
+        lambda seed: estimates.batched(100 + response_times(0.8, [1], jobs, seed), statistic),
+        100 - 5 * math.log(1 - level),
+        300,
+    )
+    assert np.mean(covered) >= 0.9
+    assert np.mean(warned) <= 0.05
+
+
+@pytest.mark.parametrize("level", [None, 0.1, 0.25, 0.5, 0.6, 0.75])
 @pytest.mark.parametrize("jobs", [40, 250])
 def test_a_run_that_is_a_mere_random_walk_is_covered_or_warned_of(jobs, level, coverage):
     statistic = partial(np.quantile, q=level) if level else np.mean

@@ -69,6 +69,18 @@ def test_a_run_that_grows_long_enough(jobs, q, coverage, five_batches):
     assert np.mean(covered | warned) >= 0.9
 
 
+@pytest.mark.parametrize("delay", [0, 100])
+@pytest.mark.parametrize("jobs", [40, 100, 300])
+@pytest.mark.parametrize("load", [0.8, 0.99])
+def test_a_low_percentile_behind_a_fixed_delay(load, jobs, delay, coverage, five_batches):
+    runs = [delay + response_times(load, [1], jobs, seed) for seed in range(SEEDS)]
+    statistic, truth = partial(np.quantile, q=0.1), delay - math.log(0.9) / (1 - load)
+    for name, method in {"five batches": five_batches, "batched": estimates.batched}.items():
+        covered, warned = coverage(lambda s, by=method: by(runs[s], statistic), truth, SEEDS)
+        report(f"{name}, load {load}, {jobs} jobs, delay {delay}", covered, warned)
+    assert np.mean(covered | warned) >= 0.9
+
+
 @pytest.mark.parametrize("jobs", [10_000, 200_000])
 def test_a_lognormal_server(jobs, coverage):
     law = distributions.lognormal(1, 4)
