@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import optimize, stats
 
 from fjlib import distributions, estimates, simulation
 from fjlib.simulation import response_times
@@ -102,6 +102,19 @@ def test_a_run_that_is_a_mere_random_walk_is_covered_or_warned_of(jobs, level, c
         50 * (-math.log(1 - level) if level else 1),
         300,
     )
+    assert np.mean(covered | warned) >= 0.9
+
+
+@pytest.mark.parametrize("jobs", [1000, 2500])
+def test_an_upper_percentile_of_a_slow_queue_and_noise_is_covered_or_warned_of(jobs, coverage):
+    def estimate(seed):
+        noise = np.random.default_rng([1, seed]).exponential(2, jobs)
+        times = response_times(0.9, [1], jobs, seed) + noise
+        return estimates.batched(times, partial(np.quantile, q=0.8))
+
+    # The sum of two exponentials, of means 10 and 2.
+    truth = optimize.brentq(lambda t: (10 * np.exp(-t / 10) - 2 * np.exp(-t / 2)) / 8 - 0.2, 0, 99)
+    covered, warned = coverage(estimate, truth, 400)
     assert np.mean(covered | warned) >= 0.9
 
 
