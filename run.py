@@ -37,7 +37,7 @@ PYTHONS = {
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-UNFINISHED = VENV / "install-unfinished"
+UNFINISHED = VENV / "install-unfinished"  # there until the first install succeeds
 
 COMMANDS = {
     "lab": [["-m", "fjlib.cli", "lab", str(ROOT / "fork-join-course")]],
@@ -70,29 +70,43 @@ def check_wheels() -> None:
         )
 
 
-def install(pins: Path) -> None:
-    """Bring .venv up to `pins`, unless its stamp shows that this was done."""
-    stamp = VENV / (pins.name + ".sha256")
-    # The folder is part of the stamp because an editable install does not survive a move.
-    digest = hashlib.sha256(pins.read_bytes() + bytes(ROOT)).hexdigest()
-    intact = PYTHON.exists() and not UNFINISHED.exists()
-    if intact and stamp.exists() and stamp.read_text() == digest:
-        return
-    if not intact:
-        check_wheels()
-    print("Installing " + pins.name + " into .venv; this takes a few minutes.", flush=True)
-    if not intact:
-        # pip takes a half-written package for a whole one, so start afresh.
-        shutil.rmtree(VENV, ignore_errors=True)
+def make_environment() -> None:
+    """Make an empty .venv, in place of one that has never worked."""
+    check_wheels()
+    shutil.rmtree(VENV, ignore_errors=True)
     VENV.mkdir(exist_ok=True)
     UNFINISHED.touch()
-    if not intact and subprocess.call([sys.executable, "-m", "venv", str(VENV)]):
+    if subprocess.call([sys.executable, "-m", "venv", str(VENV)]):
         sys.exit("Could not make .venv. On Debian or Ubuntu, install python3-venv and try again.")
+
+
+def install(pins: Path) -> None:
+    """Bring .venv up to `pins`, unless its stamp shows that this was done.
+
+    A .venv that has once worked is never deleted, since it could not be rebuilt offline.
+    """
+    stamp, interrupted = VENV / (pins.name + ".sha256"), VENV / (pins.name + ".interrupted")
+    # The folder is part of the stamp because an editable install does not survive a move.
+    digest = hashlib.sha256(pins.read_bytes() + bytes(ROOT)).hexdigest()
+    never_finished = UNFINISHED.exists() and not any(VENV.glob("*.sha256"))
+    if never_finished or not PYTHON.exists():
+        make_environment()
+    repair = interrupted.exists()
+    if stamp.exists() and stamp.read_text() == digest and not repair:
+        return
+    print("Installing " + pins.name + " into .venv; this takes a few minutes.", flush=True)
     pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "--quiet"]
-    if subprocess.call([*pip, "-r", pins.name], cwd=ROOT):
-        sys.exit("The install failed; pip says why above. Mend that and run this command again.")
+    if repair:  # pip would take a half-written package for a whole one
+        pip.append("--force-reinstall")
+    interrupted.touch()
+    status = subprocess.call([*pip, "-r", pins.name], cwd=ROOT)
+    was_killed = status < 0
+    if status == 0 or not (repair or was_killed):
+        interrupted.unlink()
+    if status:
+        sys.exit("The install failed; pip says why above. Fix that and run this command again.")
     stamp.write_text(digest)
-    UNFINISHED.unlink()
+    UNFINISHED.unlink(missing_ok=True)
 
 
 def main(arguments: "list[str]") -> int:

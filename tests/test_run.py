@@ -10,6 +10,7 @@ def run(root, tmp_path, monkeypatch):
     """run.py in a folder of its own, with a stand-in for the programs that it starts."""
     (tmp_path / "run.py").write_bytes((root / "run.py").read_bytes())
     (tmp_path / "requirements.txt").write_text("one==1")
+    (tmp_path / "requirements-dev.txt").write_text("linter==1")
     spec = importlib.util.spec_from_file_location("run", tmp_path / "run.py")
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
@@ -18,6 +19,8 @@ def run(root, tmp_path, monkeypatch):
     def call(command, cwd=None):
         module.started.append(command[2])
         module.last = command
+        if command[2] == "pip":
+            module.last_pip = command
         if command[2] == "venv":
             module.PYTHON.parent.mkdir()
             module.PYTHON.touch()
@@ -48,6 +51,42 @@ def test_it_recovers_from_an_unfinished_install(run, mishap):
     run.pip = lambda: 0
     assert run.main(["test"]) == 0
     assert run.started == ["venv", "pip", "venv", "pip", "pytest"]
+
+
+@pytest.mark.parametrize("mishap", [interrupt, lambda: 1])
+def test_failing_to_fetch_the_linter_leaves_the_course_working(run, mishap):
+    run.main(["lab"])
+    (installed := run.VENV / "a-package").touch()
+    run.pip = mishap
+    for _ in range(2):
+        with pytest.raises(SystemExit, match="again"):
+            run.main(["lint"])
+    assert run.main(["lab"]) == 0
+    assert installed.exists()
+    assert run.started == ["venv", "pip", "fjlib.cli", "pip", "pip", "fjlib.cli"]
+
+
+@pytest.mark.parametrize(
+    ("mishap", "repaired"), [(interrupt, True), (lambda: -9, True), (lambda: 1, False)]
+)
+def test_an_update_that_was_cut_short_is_repaired_in_place(run, mishap, repaired):
+    run.main(["lab"])
+    (run.ROOT / "requirements.txt").write_text("one==2")
+    run.pip = mishap
+    with pytest.raises(SystemExit, match="again"):
+        run.main(["lab"])
+    run.pip = lambda: 0
+    run.main(["lab"])
+    run.main(["lab"])
+    assert ("--force-reinstall" in run.last_pip) == repaired
+    assert run.started == ["venv", "pip", "fjlib.cli", "pip", "pip", "fjlib.cli", "fjlib.cli"]
+
+
+def test_an_environment_that_an_earlier_release_marked_unfinished_is_kept(run):
+    run.main(["lab"])
+    run.UNFINISHED.touch()
+    run.main(["lab"])
+    assert run.started == ["venv", "pip", "fjlib.cli", "fjlib.cli"]
 
 
 def test_lab_passes_its_arguments_on(run):
