@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+MAX_BYTES = 250_000_000  # of a user's traces, to upload or to read
+
 
 def notebooks_folder() -> Path:
     """Inside the package when it came as a wheel; beside it in a checkout."""

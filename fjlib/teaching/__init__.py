@@ -6,7 +6,7 @@ from fjlib.teaching.controls import choice, player, slider
 from fjlib.teaching.explorers import explorer
 from fjlib.teaching.graph_diagram import draw_gantt, draw_graph
 from fjlib.teaching.network_diagram import ForkJoin, Queue, draw_network, draw_synchronization
-from fjlib.teaching.own_data import literal, upload
+from fjlib.teaching.own_data import literal
 from fjlib.teaching.printing import show, table
 from fjlib.teaching.style import (
     BLUE,
@@ -20,6 +20,7 @@ from fjlib.teaching.style import (
     canvas,
     panels,
 )
+from fjlib.teaching.uploading import upload
 from fjlib.teaching.walk import Walk
 
 __all__ = [

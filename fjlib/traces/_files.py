@@ -14,8 +14,8 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from fjlib import InputError
+from fjlib._util.files import MAX_BYTES
 
-MAX_BYTES = 250_000_000
 WHAT_IS_READ = (
     "What is read: Jaeger JSON, Zipkin v2 JSON, OTLP JSON or JSON Lines, and CSV-like or xlsx "
     "tables."

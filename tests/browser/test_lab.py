@@ -4,6 +4,7 @@ import base64
 import io
 import json
 import os
+import random
 import re
 import secrets
 import shutil
@@ -11,6 +12,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 import nbformat
 import pytest
@@ -24,15 +26,22 @@ expect.set_options(timeout=120_000)
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     """`fjlib lab` on loopback, with a copy of the course: its address, token and folder."""
-    home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex(16)
+    home = tmp_path_factory.mktemp("lab")
+    with serving([sys.executable, "-m", "fjlib.cli", "lab", home / "course"], home) as server:
+        yield server
+
+
+@contextmanager
+def serving(command, home):
+    token = secrets.token_hex(16)
     for name, values in SETTINGS.items():
         file = home / "settings/@jupyterlab" / f"{name}.jupyterlab-settings"
         file.parent.mkdir(parents=True)
         file.write_text(json.dumps(values))
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "fjlib.cli", "lab", home / "course", "--no-browser"]
-    command += ["--ip=127.0.0.1", f"--port={port}", "--LabApp.extension_manager=readonly"]
+    command = [*command, "--no-browser", "--ip=127.0.0.1", f"--port={port}"]
+    command.append("--LabApp.extension_manager=readonly")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         command.append("--allow-root")
     places = {"JUPYTERLAB_SETTINGS_DIR": "settings", "JUPYTERLAB_WORKSPACES_DIR": "workspaces"}
@@ -164,12 +173,61 @@ def test_playing_stepping_and_dragging(page, lab, root):
     assert min(ink) > max(ink) / 2 > 0, "the picture flickered"
 
 
-def test_uploading_a_trace(page, lab, root):
-    shutil.copy(root / "notebooks/06_your_own_data.ipynb", lab[2] / "upload.ipynb")
-    open_notebook(page, lab, "upload.ipynb")
-    run_all(page, nbformat.read(lab[2] / "upload.ipynb", as_version=4).cells)
-    with page.expect_file_chooser() as chooser:
-        page.get_by_role("button", name="Upload a trace").click()
-    chooser.value.set_files({"name": "fanout.csv", "mimeType": "text/csv", "buffer": b"a\n1\n"})
+def upload_button(page, server):
+    """Run a notebook that has only the button, and return a function that sends a file by it."""
+    cell = nbformat.v4.new_code_cell("from fjlib.teaching import upload\n\nupload()")
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=kernel), server[2] / "up.ipynb")
+    open_notebook(page, server, "up.ipynb")
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.locator(".lm-Menu-itemLabel").get_by_text("Run All Cells", exact=True).click()
+
+    def send(file):
+        with page.expect_file_chooser() as chooser:
+            page.get_by_role("button", name="Upload a trace").click()
+        chooser.value.set_files(file)
+
+    return send
+
+
+@pytest.fixture
+def large_trace(tmp_path):
+    (tmp_path / "fanout.csv").write_bytes(random.Random(0).randbytes(40_000_000))
+    return tmp_path / "fanout.csv"
+
+
+def test_uploading_a_large_trace(page, lab, large_trace):
+    upload_button(page, lab)(large_trace)
     expect(page.get_by_text('Set PATH = "data/fanout-2.csv"')).to_be_visible()
-    assert (lab[2] / "data/fanout-2.csv").read_bytes() == b"a\n1\n"
+    assert (lab[2] / "data/fanout-2.csv").read_bytes() == large_trace.read_bytes()
+
+
+def as_on_binder(root, home, settings=""):
+    """A plain JupyterLab, started by Binder's script, with the settings that its build writes."""
+    (home / "course").mkdir()
+    config = f"from fjlib.course.lab import OPTIONS\nc.merge(type(c)(OPTIONS))\n{settings}"
+    (home / "config.py").write_text(config)
+    jupyter = [root / "binder/start", sys.executable, "-m", "jupyterlab", home / "course"]
+    return serving([*jupyter, f"--config={home / 'config.py'}"], home)
+
+
+def test_uploading_with_binders_settings(page, root, tmp_path, large_trace):
+    with as_on_binder(root, tmp_path) as server:
+        upload_button(page, server)(large_trace)
+        expect(page.get_by_text('Set PATH = "data/fanout.csv"')).to_be_visible()
+        assert (server[2] / "data/fanout.csv").read_bytes() == large_trace.read_bytes()
+
+
+def test_a_server_that_will_not_take_the_file(page, root, tmp_path, large_trace):
+    small = {"name": "small.csv", "mimeType": "text/csv", "buffer": b"a\n1\n"}
+    limit = "c.ServerApp.tornado_settings = {'websocket_max_message_size': 100_000}"
+    with as_on_binder(root, tmp_path, limit) as server:
+        send = upload_button(page, server)
+        send(small)
+        expect(page.get_by_text('Set PATH = "data/small.csv"')).to_be_visible()
+        send(large_trace)
+        expect(page.get_by_text("drag it into Jupyter's file browser")).to_be_visible()
+        expect(page.get_by_text("Saved. Set PATH")).to_have_count(0)
+        send(small)
+        expect(page.get_by_text('Set PATH = "data/small-2.csv"')).to_be_visible()
+        assert not (server[2] / "data/fanout.csv").exists()

@@ -59,14 +59,14 @@ def test_explorers_work_with_the_widgets_that_colab_has(tmp_path, monkeypatch):
     notebook = nbformat.read(ROOT / "notebooks/00_start_here.ipynb", as_version=4)
     after = f"""if True:
         import ipywidgets
-        from fjlib.teaching import upload
+        from fjlib.teaching.uploading import UploadButton, upload
         assert ipywidgets.__version__ == "7.7.1"
         drive.check_explorers()
         upload({str(tmp_path)!r})
-        sent = dict(metadata=[dict(name="a.csv")], data=[memoryview(b"1")], _counter=1)
+        piece = dict(upload=1, name="a.csv", size=1, start=0)
         for widget in list(ipywidgets.Widget.widgets.values()):
-            if isinstance(widget, ipywidgets.FileUpload):
-                widget.set_state(sent)
+            if isinstance(widget, UploadButton):
+                widget._handle_custom_msg(piece, [memoryview(b"1")])
             elif isinstance(widget, ipywidgets.Button):
                 widget.click()
     """

@@ -14,7 +14,6 @@ from fjlib.teaching import (
     draw_chain,
     draw_network,
     literal,
-    own_data,
     printing,
 )
 
@@ -52,12 +51,6 @@ def test_names_stay_text_in_tables(shown):
 @given(st.text("$\\a{^\n", max_size=30))
 def test_names_stay_text_in_plots(name):
     assert not is_math_text(literal(name))
-
-
-def test_an_upload_overwrites_nothing_and_stays_in_its_folder(tmp_path):
-    paths = [own_data._save_new(tmp_path, '../a "b".csv', content) for content in (b"1", b"2")]
-    assert [path.read_bytes() for path in paths] == [b"1", b"2"]
-    assert set(tmp_path.iterdir()) == set(paths)
 
 
 def test_a_state_diagram_has_every_state_and_rate():
