@@ -1,4 +1,7 @@
-"""nbval's run of each notebook also tries its explorers and solutions."""
+"""nbval's run of each notebook also tries its explorers and solutions.
+
+After each exercise every symbol's name gets a number, as it may when a learner works in the cell.
+"""
 
 import re
 from collections import defaultdict
@@ -8,17 +11,14 @@ import nbformat
 import pytest
 from nbval.plugin import IPyNbCell, IPyNbFile
 
+from fjlib.course import conventions
+
 DRIVE = Path(__file__).parent / "tests" / "notebooks"
 
 
 def solutions(notebook):
     """The code of each worked solution, by exercise; every checked exercise must have one."""
-    asked = [
-        number
-        for cell in notebook.cells
-        if cell.cell_type == "code"
-        for number in re.findall(r'^check\("([\d.]+)"', cell.source, re.MULTILINE)
-    ]
+    asked = list(filter(None, map(conventions.checked_exercise, notebook.cells)))
     found = {
         checked[1]: code
         for cell in notebook.cells
@@ -47,10 +47,12 @@ def pytest_make_collect_report(collector):
             f"import sys; sys.path.append({str(DRIVE)!r}); import drive as _drive; _drive.watch()"
         )
         solve = f"_drive.check_solutions({solutions(collector.nb)!r}, globals())"
-        report.result[:] = [
-            silent_cell("watch", watch),
-            *report.result,
-            silent_cell("solutions", solve),
-            silent_cell("explorers", "_drive.check_explorers()"),
-        ]
+        cells = [silent_cell("watch", watch)]
+        for cell in report.result:
+            cells.append(cell)
+            if conventions.checked_exercise(cell.cell):
+                cells.append(silent_cell("numbers", "_drive.use_symbols_for_numbers(globals())"))
+        cells.append(silent_cell("solutions", solve))
+        cells.append(silent_cell("explorers", "_drive.check_explorers()"))
+        report.result[:] = cells
     return report

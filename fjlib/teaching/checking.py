@@ -1,19 +1,26 @@
 """Checking a learner's answer to an exercise."""
 
-import cmath
+import copy
 import importlib
 import random
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from decimal import Decimal
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-import numpy as np
-
 from fjlib import InputError
+from fjlib._util.outputs import NOT_ANSWERED
+from fjlib.teaching.matching import (
+    LISTS,
+    agrees,
+    is_fraction,
+    is_number,
+    plain,
+    rough_roundings,
+    roundings,
+)
 
 
 @dataclass(frozen=True)
@@ -23,7 +30,10 @@ class Exercise:
     `expected` computes it: a number, a word, a SymPy expression or a list of those. Where the
     answer is a function, `cases` holds the arguments to try, and `expected` takes them too.
     Each of `slips` pairs a likely wrong answer, computed in the same way, with its own hint.
-    `tolerance` is relative; whole numbers must be met exactly.
+
+    A number is right if it is within the relative `tolerance`, or is the expected one rounded to
+    two significant digits or more. An `int` must be met exactly. `quantities` labels the book's
+    answer boxes: it maps the name of each part to its unit, or to "" if it has none.
     """
 
     expected: Callable[..., Any]
@@ -31,6 +41,7 @@ class Exercise:
     tolerance: float = 4e-3
     cases: Sequence[tuple[Any, ...]] = ()
     slips: Sequence[tuple[Callable[..., Any], str]] = ()
+    quantities: Mapping[str, str] = field(default_factory=dict)
 
     def verdict(self, answer: Any) -> str:
         """Say whether `answer` is right, and give a hint if not."""
@@ -39,19 +50,39 @@ class Exercise:
         if self.cases and not callable(answer):
             return f"✗ Not yet: this exercise asks for a function. {self.hint}"
         for case in self.cases or [()]:
-            given = answer(*case) if self.cases else answer
+            given = _call(answer, case) if self.cases else answer
             if given is ...:
                 return UNANSWERED
             if given is None:
                 return NO_RETURN if self.cases else IS_NONE
-            expected = self.expected(*case)
-            if not _agree(given, expected, self.tolerance):
-                hints = (h for slip, h in self.slips if _agree(given, slip(*case), self.tolerance))
-                hint = next(hints, None) or _about_form(given, expected, self.tolerance)
+            if (fault := self._fault(given, case)) is not None:
                 where = f" for the arguments ({', '.join(map(str, case))})" if case else ""
-                parts = _which_parts(given, expected, self.tolerance)
-                return f"✗ Not yet{where}. {parts}{hint or self.hint}"
+                return f"✗ Not yet{where}. {fault}"
         return RIGHT
+
+    def _fault(self, given: Any, case: tuple[Any, ...]) -> str | None:
+        """What to say about a value, or None if it is right. The book's answers.js does alike."""
+        expected, tolerance = _call(self.expected, case), self.tolerance
+        if agrees(given, expected, tolerance):
+            return None
+        slip_hints = [
+            hint
+            for slip, hint in self.slips
+            if agrees(given, _call(slip, case), tolerance, roundings)
+        ]
+        if agrees(given, expected, tolerance, roundings):
+            return ONE_MORE_DIGIT if slip_hints else None
+        parts = _which_parts(given, expected, tolerance)
+        if slip_hints:
+            return parts + slip_hints[0]
+        if agrees(given, expected, tolerance, roundings, rough_roundings):
+            return TOO_ROUGH
+        return parts + (_about_form(given, expected, tolerance) or self.hint)
+
+
+def _call(function: Callable[..., Any], case: tuple[Any, ...]) -> Any:
+    """Each call gets its own copy of the arguments, since a function may change them."""
+    return function(*copy.deepcopy(case))
 
 
 @dataclass(frozen=True)
@@ -71,7 +102,7 @@ class Sampler(Exercise):
             draw = answer if answer is ... else answer(rng)
             if draw is ... or draw is None:
                 return UNANSWERED if draw is ... else NO_RETURN
-            draw = _plain(draw)
+            draw = plain(draw)
             if not isinstance(draw, Real) or draw not in law:
                 return f"✗ Not yet: it drew {draw!r}, and the states are {sorted(law)}."
             seen[draw] += 1
@@ -87,10 +118,12 @@ class Sampler(Exercise):
 
 RIGHT = "✓ Right."
 UNANSWERED = (
-    "Not answered yet: replace the dots and run this cell again.\n"
-    "(If `check` or another name is not defined, first choose Run All Cells, in the Run menu.)"
+    f"{NOT_ANSWERED}: replace the dots and run this cell again.\n"
+    "(To use the chapter's own functions and imports, first choose Run All Cells in the Run menu.)"
 )
 PER_CENT = "That is in per cent. Give it as a fraction, between 0 and 1."
+ONE_MORE_DIGIT = "The right value and a common mistake both round to that. Give one more digit."
+TOO_ROUGH = "That is close, but too roughly rounded. Give another significant digit."
 NO_RETURN = "✗ Not yet: your function gave back nothing. Is its `return` missing?"
 IS_NONE = "✗ Not yet: your answer is None. Did it come from a function with no `return`?"
 
@@ -123,86 +156,61 @@ def _in_ascii(character: str) -> str:
     return {"−": "-", "²": "^2", "λ": "lambda"}.get(character, name)
 
 
-def _plain(given: Any) -> Any:
-    """The number or formula inside a Decimal, an array of one, or the list from `sympy.solve`."""
-    if isinstance(given, np.ndarray) and given.size == 1:
-        return _plain(given.item())
-    if isinstance(given, list | tuple | set) and len(given) == 1:
-        return _plain(next(iter(given)))
-    return float(given) if isinstance(given, Decimal) else given
-
-
 def _which_parts(given: Any, expected: Any, tolerance: float) -> str:
     """Name the wrong parts of a list that has the right length."""
-    lists = (list, tuple, np.ndarray)
-    if not all(isinstance(one, lists) and getattr(one, "ndim", 1) for one in (given, expected)):
+    if not (_is_list(given) and _is_list(expected)):
         return ""
     if len(given) != len(expected) or len(expected) == 1:
         return ""
-    pairs = enumerate(zip(given, expected, strict=True), 1)
-    *others, last = [str(place) for place, pair in pairs if not _agree(*pair, tolerance)]
-    if len(others) + 1 == len(expected):
+    wrong = [
+        str(place)
+        for place, (one, other) in enumerate(zip(given, expected, strict=True), 1)
+        if not agrees(one, other, tolerance, roundings)
+    ]
+    if len(wrong) == len(expected):
         return "Every part is wrong. "
+    *others, last = wrong
     which = f"Parts {', '.join(others)} and {last} are" if others else f"Part {last} is"
     return f"{which} wrong, and the rest is right. "
 
 
+def _is_list(value: Any) -> bool:
+    return isinstance(value, LISTS) and getattr(value, "ndim", 1) > 0
+
+
 def _about_form(given: Any, expected: Any, tolerance: float) -> str | None:
     """Say what is wrong with an answer's form, where that is not a matter of mathematics."""
-    if isinstance(expected, list | tuple | np.ndarray):
-        if not isinstance(given, list | tuple | np.ndarray) or getattr(given, "ndim", 1) == 0:
+    if _is_list(expected):
+        if not _is_list(given):
             return f"This exercise asks for a list of {len(expected)}."
         pairs = zip(given, expected, strict=False)
         return next(filter(None, (_about_form(*pair, tolerance) for pair in pairs)), None)
-    given = _plain(given)
-    if isinstance(expected, str) or _agree(given, expected, tolerance):
+    given = plain(given)
+    if isinstance(expected, str) or agrees(given, expected, tolerance, roundings):
         return None
     if isinstance(given, str):
-        return f"{given!r} is text. Leave out the quotes."
-    if wanted := {symbol.name for symbol in getattr(expected, "free_symbols", ())}:
-        if others := {symbol.name for symbol in getattr(given, "free_symbols", ())} - wanted:
-            return (
-                f"Your formula has {', '.join(sorted(others))} in it. Write it in terms of "
-                f"{', '.join(sorted(wanted))}, with just those names."
-            )
-    elif 0 < expected <= 1 and _agree(given, 100.0 * expected, tolerance):
+        return f"{given!r} is text. Leave out the quotes, and any unit or per cent sign."
+    if getattr(expected, "free_symbols", None):
+        return _about_symbols(given, expected)
+    if is_fraction(expected) and agrees(given, 100.0 * expected, tolerance, roundings):
         return PER_CENT
     return None
 
 
-def _agree(given: Any, expected: Any, tolerance: float) -> bool:
-    if not isinstance(expected, list | tuple | np.ndarray):
-        given = _plain(given)
-    if isinstance(expected, str):
-        return isinstance(given, str) and given.strip().casefold() == expected.casefold()
-    if isinstance(expected, list | tuple | np.ndarray):
-        try:
-            pairs = list(zip(given, expected, strict=True))
-        except (TypeError, ValueError):
-            return False
-        return all(_agree(one, other, tolerance) for one, other in pairs)
-    if getattr(expected, "free_symbols", None):
-        return _same_formula(given, expected)
-    if not (isinstance(given, Real | np.bool_) or getattr(given, "is_number", False)):
-        return False
-    slack = 0 if isinstance(expected, int | np.integer) else tolerance
-    return cmath.isclose(complex(given), complex(expected), rel_tol=slack, abs_tol=1e-12)
-
-
-def _same_formula(given: Any, expected: Any) -> bool:
-    """Compare at a few points, matching symbols by name: simplify can miss an identity."""
-    if not hasattr(given, "free_symbols"):
-        return False
-    rng = random.Random(0)
-    for _ in range(4):
-        point = {
-            symbol.name: rng.randint(2, 7) if symbol.is_integer else rng.uniform(0.2, 0.9)
-            for symbol in sorted(expected.free_symbols, key=str)
-        }
-        one, other = (
-            formula.subs({s: point.get(s.name, s) for s in formula.free_symbols}).doit()
-            for formula in (given, expected)
+def _about_symbols(given: Any, expected: Any) -> str | None:
+    """A learner who has used a symbol's name for a number gets a formula without that symbol."""
+    wanted = sorted(symbol.name for symbol in expected.free_symbols)
+    used = {symbol.name for symbol in getattr(given, "free_symbols", ())}
+    if others := sorted(used.difference(wanted)):
+        return (
+            f"Your formula has {', '.join(others)} in it. Write it in terms of "
+            f"{', '.join(wanted)}, with just those names."
         )
-        if not _agree(one, other, 1e-9):
-            return False
-    return True
+    missing = [name for name in wanted if name not in used]
+    if not missing or not (used or is_number(given)):
+        return None
+    found = f"Your formula has no {missing[0]} in it" if used else "That is a number"
+    return (
+        f"{found}, and this exercise asks for a formula in {', '.join(wanted)}. If you have used "
+        f'{missing[0]} for a number, first write {missing[0]} = sp.Symbol("{missing[0]}").'
+    )

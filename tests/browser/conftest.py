@@ -20,7 +20,9 @@ def page(request):
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     assert chromium, "install Chromium and put it on PATH"
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
+        browser = playwright.chromium.launch(
+            executable_path=chromium, ignore_default_args=["--hide-scrollbars"]
+        )
         options = getattr(request, "param", {})
         yield browser.new_context(viewport={"width": 1300, "height": 900}, **options).new_page()
         browser.close()

@@ -1,6 +1,7 @@
 """Exercises in the exported book, from disk and with no network."""
 
 import json
+import re
 
 from playwright.sync_api import expect
 
@@ -38,6 +39,27 @@ def test_answering_wrongly_and_rightly(page, visit):
     page.reload()
     expect(verdict).to_have_text(checking.RIGHT)
     expect(second).to_have_value("19 / 12")
+    second.fill("7")
+    expect(verdict).to_be_empty()
+    expect(form).not_to_have_class(re.compile("solved"))
+
+
+def test_answers_as_a_hurried_student_types_them(page, visit):
+    def verdicts(chapter, number, *tries):
+        visit(f"{chapter}.exercises.html")
+        form = page.get_by_role("form", name=f"Your answer to exercise {number}", exact=True)
+        return form.evaluate(SUBMIT, [one.split(";") for one in tries])
+
+    right = {checking.RIGHT}
+    assert set(verdicts("00_start_here", "0.2", "45 ms", "45ms", "45 Milliseconds")) == right
+    assert page.get_by_label("mean response time (ms)").count() == 1
+    for verdict in verdicts("00_start_here", "0.2", "45 s", "4500%"):
+        assert "Its unit here is “ms”" in verdict
+    assert set(verdicts("01_maximum_of_exponentials", "1.13", "0.42;0.62", "42%;62 %")) == right
+    assert set(verdicts("03_balanced_networks", "3.5", "2.54%", "2.5 per cent", "2.5")) == right
+    words = checking.find("5.2").expected()
+    quoted = [";".join(form.format(word) for word in parts(words)) for form in ('"{}"', "“{}”")]
+    assert set(verdicts("05_perfect_sampling", "5.2", *quoted)) == right
 
 
 def test_every_box_judges_as_check_does(page, visit, path, notebook):
@@ -53,9 +75,16 @@ def test_every_box_judges_as_check_does(page, visit, path, notebook):
         for factor in (1.001, 1.3, 100):
             scaled = [part.upper() if isinstance(part, str) else part * factor for part in right]
             tries += [scaled, [*right[:-1], scaled[-1]]]
+        for digits in (1, 2, 3):
+            tries += [[rounded(part, digits) for part in one] for one in (right, *slips)]
+        assert form.locator("label").count() == len(exercise.quantities)
         wanted = [exercise.verdict(one if len(one) > 1 else one[0]) for one in tries]
         assert wanted[0] == checking.RIGHT
         assert form.evaluate(SUBMIT, [list(map(str, one)) for one in tries]) == wanted
+
+
+def rounded(part, digits):
+    return part if isinstance(part, str) else float(f"{part:.{digits}g}")
 
 
 def parts(answer):

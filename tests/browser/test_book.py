@@ -12,8 +12,6 @@ import pytest
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
-from fjlib.course.cells import PREDICT
-
 ANCHORS = json.loads(Path(__file__).with_name("released_anchors.json").read_text())
 OPEN_ALL = "document.querySelectorAll('article details').forEach(one => one.open = true)"
 
@@ -55,7 +53,7 @@ def test_a_chapter_on_a_phone(page, visit, untypeset, moves_by_keyboard, path, n
     alts = [o.metadata["image/png"]["alt"] for o in outputs if "image/png" in o.get("data", {})]
     assert shown == alts
     assert explorers == sum("Settings: " in alt for alt in alts)
-    assert covers == sum(len(PREDICT.findall(cell.source)) for cell in notebook.cells)
+    assert covers == sum(cell.source.count("**Predict:") for cell in notebook.cells)
 
 
 def test_released_addresses_still_arrive(page, visit, site):

@@ -13,6 +13,7 @@ from nbformat.v4 import new_notebook
 
 from fjlib._util.files import write_whole
 from fjlib.cli import main
+from fjlib.course import conventions
 from fjlib.course.refresh import refresh
 from fjlib.course.site import book, decks, drawing, guide, pages, questions, students
 from fjlib.course.site.chapter import Chapter
@@ -45,7 +46,7 @@ def test_export_then_export_for_students(tmp_path, capsys):
     cells = [
         text('# Small\n\nWhy $x$?<span class="needs-kernel"> Run All Cells.</span>'),
         code(EXPLORER),
-        text("## Exercises\n\n**Exercise 7.1.** How long?"),
+        text("<!-- A comment. -->\n\n## Exercises\n\n**Exercise 7.1.** How long?"),
         code(f'bound = "{SECRET}"  # {SECRET}\ncheck("7.1", bound)'),
         code(f'print("{SECRET}")'),
         text(f"<details>\n\n{SECRET}\n\n</details>", metadata={"tags": ["solution"]}),
@@ -109,6 +110,19 @@ def test_an_answer_is_blanked_however_it_was_typed(typed, blank):
 def test_students_get_all_of_the_course_but_its_solutions(notebook, path):
     wanted = [c.source for c in notebook.cells if "solution" not in c.metadata.get("tags", [])]
     assert [cell.source for cell in students.unanswered(notebook, path).cells] == wanted
+
+
+@pytest.mark.parametrize("heading", ["", "### My working\n\n", "## My working\n\n"])
+def test_a_lecturers_own_working_does_not_reach_students(notebook, path, heading):
+    cells = []
+    for cell in notebook.cells:
+        cells.append(cell)
+        if conventions.checked_exercise(cell):
+            cells += [code(f"x = '{SECRET}'"), text(SECRET)]
+    first = next(place for place, cell in enumerate(cells) if SECRET in cell.source)
+    cells.insert(first, text(heading + SECRET))
+    edited = new_notebook(cells=cells)
+    assert students.unanswered(edited, path).cells == students.unanswered(notebook, path).cells
 
 
 def test_every_lecture_has_a_deck_of_short_slides(notebook, path, tmp_path):

@@ -103,8 +103,15 @@ def spoil(answer):
     return [spoil(part) for part in answer]
 
 
+def use_symbols_for_numbers(namespace):
+    for name, value in list(namespace.items()):
+        if isinstance(value, sp.Symbol):
+            namespace[name] = 1 / 3
+
+
 def check_solutions(solutions, namespace):
     """Run each worked solution alone; its check must pass, and must fail a wrong answer."""
+    use_symbols_for_numbers(namespace)
     for number, code in solutions.items():
         given = {}
         exec(code, namespace | {"check": given.__setitem__})

@@ -6,7 +6,7 @@ import symtable
 
 import nbformat
 
-from fjlib.course.cells import is_folded
+from fjlib.course.conventions import checked_exercise, is_folded
 
 
 def code_cells(notebook):
@@ -51,6 +51,12 @@ def test_exercises_are_unanswered_and_each_has_a_folded_solution(notebook, path)
         assert cells[i].outputs[-1].text.startswith("Not answered yet")
         assert "solution" in cells[i + 1].metadata.tags
         assert cells[i + 1].source.startswith("<details>")
+
+
+def test_an_exercise_runs_on_a_fresh_kernel(notebook, capsys):
+    for cell in filter(checked_exercise, notebook.cells):
+        exec(cell.source, {})
+        assert capsys.readouterr().out == cell.outputs[-1].text
 
 
 def test_the_question_is_followed_at_once_by_its_picture(notebook):

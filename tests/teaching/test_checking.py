@@ -6,9 +6,19 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy as sp
+from hypothesis import given
+from hypothesis import strategies as st
 
 from fjlib.teaching import check
-from fjlib.teaching.checking import RIGHT, UNANSWERED, Exercise, Sampler
+from fjlib.teaching.checking import (
+    ONE_MORE_DIGIT,
+    RIGHT,
+    TOO_ROUGH,
+    UNANSWERED,
+    Exercise,
+    Sampler,
+    find,
+)
 
 x = sp.Symbol("x", positive=True)
 plain_x, y = sp.symbols("x y")
@@ -24,7 +34,7 @@ plain_x, y = sp.symbols("x y")
         ),
         (1000, [1000.0], [1001]),
         ("fast", [" Fast"], ["slow", 1]),
-        (x / (1 + x), [1 - 1 / (plain_x + 1), sp.solve(y * (1 + x) - x, y)], [x, 0.5]),
+        (x / (1 + x), [1 - 1 / (plain_x + 1), sp.solve(y * (1 + x) - x, y)], [x, x / (2 + x)]),
     ],
 )
 def test_verdicts(expected, right, wrong):
@@ -42,6 +52,10 @@ def test_verdicts(expected, right, wrong):
         ([0.55, 0.016], [55, 1.6], "in per cent"),
         ([1, 2], 1, "a list of 2"),
         (x / (1 + x), y / (1 + y), "has y in it. Write it in terms of x"),
+        (0.4231, 42, "in per cent"),
+        (x / (1 + x), 0.25, "That is a number, and this exercise asks for a formula in x"),
+        (x / (1 + x), sp.Rational(1, 4), 'x = sp.Symbol("x")'),
+        (x * y, 2 * x, "has no y in it"),
         (2, None, "no `return`"),
     ],
 )
@@ -60,6 +74,57 @@ def test_a_slip_of_form_is_named_and_gets_no_hint_about_the_mathematics(expected
 )
 def test_the_wrong_parts_of_a_list_are_named_before_the_hint(expected, answer, words):
     assert Exercise(lambda: expected, "A hint.").verdict(answer) == f"✗ Not yet. {words} A hint."
+
+
+@given(st.floats(1e-6, 1e9), st.sampled_from([1, -1]), st.integers(1, 8))
+def test_a_rounding_is_right_from_two_digits_and_is_never_blamed_on_the_method(size, sign, digits):
+    rounded = float(f"{sign * size:.{digits}g}")
+    verdict = Exercise(lambda: sign * size, "A hint.").verdict(rounded)
+    assert verdict == RIGHT or (digits == 1 and TOO_ROUGH in verdict)
+
+
+@pytest.mark.parametrize(
+    ("expected", "answer", "words"),
+    [
+        (0.125, 0.12, RIGHT),
+        (0.1249999999999999, 0.13, RIGHT),
+        (9.96, 10, RIGHT),
+        (10.2, 9.9, "A hint."),
+        (35.79, 35, TOO_ROUGH),
+        (35.79, 36.2, "A hint."),
+        (1234, 1200, TOO_ROUGH),
+        (19, 20, "A hint."),
+        ([0.4231, 0.6154], [0.42, 0.6], TOO_ROUGH),
+        ([0.4231, 0.6154], [0.42, 0.7], "Part 2 is wrong"),
+    ],
+)
+def test_the_edges_of_rounding(expected, answer, words):
+    assert words in Exercise(lambda: expected, "A hint.").verdict(answer)
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"), [(0.42, ONE_MORE_DIGIT), (0.424, RIGHT), (0.416, "A slip.")]
+)
+def test_a_rounding_that_a_slip_shares_needs_one_more_digit(answer, words):
+    exercise = Exercise(lambda: 0.4242, "A hint.", slips=[(lambda: 0.4163, "A slip.")])
+    assert words in exercise.verdict(answer)
+
+
+@pytest.mark.parametrize(
+    ("number", "answer"),
+    [("1.1", 0.01 / 50), ("1.13", [0.42, 0.62]), ("3.1", 0.32), ("7.10", 63), ("8.5", 36)],
+)
+def test_answers_as_they_come_from_paper(number, answer):
+    assert find(number).verdict(answer) == RIGHT
+
+
+def test_a_function_that_changes_its_arguments_harms_nothing():
+    def total(times):
+        return sum(times.pop() for _ in range(len(times)))
+
+    exercise = Exercise(sum, "Add them.", cases=[([1.0, 2.0],)])
+    assert exercise.verdict(total) == exercise.verdict(sum) == RIGHT
+    assert "arguments ([1.0, 2.0])" in exercise.verdict(lambda times: times.pop())
 
 
 def test_a_console_with_a_small_code_page(monkeypatch):

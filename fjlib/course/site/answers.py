@@ -3,73 +3,91 @@
 import html
 import json
 import re
-from numbers import Real
 from typing import Any
 
-import numpy as np
-
 from fjlib import InputError
-from fjlib.teaching import checking
+from fjlib.teaching import checking, matching
 
 NEEDS_NOTEBOOK = "To have this answer checked, [run the notebook](running.md)."
-OPEN = re.compile(r"^\*\*Exercise [\d.]+ \(open\b", re.MULTILINE)
 OPEN_NEEDS_NOTEBOOK = "For this one you need to [run the notebook](running.md)."
+# A reader may type a box's unit after the number: as the label has it, or in one of these ways.
+SPELLINGS = {
+    "ms": ["msec", "millisecond", "milliseconds"],
+    "s": ["sec", "second", "seconds"],
+    "minutes": ["min", "mins", "minute"],
+    "per second": ["/s", "/sec", "a second"],
+    "times": ["x", "×"],
+    "%": ["per cent", "percent"],
+}
 
 
 def box(number: str, code: str) -> str | None:
-    """The form for an exercise whose answer is numbers or words; its cell's code names them."""
-    rules = marking(number)
-    if rules is None:
-        return None
-    fields = [
-        f"<label>{html.escape(name)} "
-        '<input type="text" autocomplete="off" autocapitalize="off" spellcheck="false"></label>'
-        for name in _names(code, len(rules["expected"]))
-    ]
-    return (
-        f'<form class="answer" data-marking="{html.escape(json.dumps(rules))}" '
-        f'aria-label="Your answer to exercise {number}">{"".join(fields)}'
-        '<button>Check</button><output aria-live="polite"></output></form>'
-    )
-
-
-def marking(number: str) -> dict[str, Any] | None:
-    """The expected parts, the likely slips and the words of each verdict; None for code."""
+    """The form for an exercise whose answer is numbers or words; None for any other."""
     try:
         exercise = checking.find(number)
     except InputError:
         return None
     if exercise.cases or isinstance(exercise, checking.Sampler):
         return None
-    expected = _parts(exercise.expected(), exercise.tolerance)
-    if None in expected:
+    expected = _listed(exercise.expected())
+    if not all(isinstance(part, str) or matching.is_number(part) for part in expected):
         return None
+    quantities = exercise.quantities or dict.fromkeys(_names(code, len(expected)), "")
+    marking = _marking(exercise, list(quantities.values())) | {"number": number}
+    fields = [
+        f"<label>{html.escape(f'{name} ({unit})' if unit else name)} "
+        '<input type="text" autocomplete="off" autocapitalize="off" spellcheck="false"></label>'
+        for name, unit in quantities.items()
+    ]
+    return (
+        f'<form class="answer" data-marking="{html.escape(json.dumps(marking))}" '
+        f'aria-label="Your answer to exercise {number}">{"".join(fields)}'
+        '<button>Check</button><output aria-live="polite"></output></form>'
+    )
+
+
+def _marking(exercise: checking.Exercise, units: list[str]) -> dict[str, Any]:
+    """The expected parts, the likely slips and the words of each verdict."""
+
+    def parts(answer: Any) -> list[dict[str, Any]]:
+        return [_part(value, exercise.tolerance) for value in _listed(answer)]
+
+    expected = _listed(exercise.expected())
     return {
-        "number": number,
-        "expected": expected,
-        "slips": [[_parts(slip(), exercise.tolerance), hint] for slip, hint in exercise.slips],
-        "hint": exercise.hint,
-        "right": checking.RIGHT,
-        "perCent": checking.PER_CENT,
+        "expected": parts(expected),
+        "inPerCent": [
+            _part(100.0 * value, exercise.tolerance) if matching.is_fraction(value) else None
+            for value in expected
+        ],
+        "units": [[unit, *SPELLINGS.get(unit, [])] if unit else [] for unit in units],
+        "slips": [[parts(slip()), hint] for slip, hint in exercise.slips],
+        "words": {
+            "hint": exercise.hint,
+            "right": checking.RIGHT,
+            "perCent": checking.PER_CENT,
+            "oneMoreDigit": checking.ONE_MORE_DIGIT,
+            "tooRough": checking.TOO_ROUGH,
+        },
     }
 
 
-def _parts(answer: Any, tolerance: float) -> list[dict[str, Any] | None]:
-    listed = answer if isinstance(answer, list | tuple | np.ndarray) else [answer]
-    return [_part(one, tolerance) for one in listed]
+def _listed(answer: Any) -> list[Any]:
+    return list(answer) if isinstance(answer, matching.LISTS) else [answer]
 
 
-def _part(value: Any, tolerance: float) -> dict[str, Any] | None:
+def _part(value: Any, tolerance: float) -> dict[str, Any]:
     if isinstance(value, str):
         return {"word": value}
-    if isinstance(value, Real) or getattr(value, "is_number", False):
-        whole = isinstance(value, int | np.integer)
-        return {"value": float(value), "tolerance": 0 if whole else tolerance, "percent": tolerance}
-    return None
+    return {
+        "value": float(value),
+        "tolerance": 0 if matching.is_count(value) else tolerance,
+        "roundings": matching.roundings(value),
+        "rough": matching.rough_roundings(value),
+    }
 
 
 def _names(code: str, parts: int) -> list[str]:
-    """The cell's variables, such as `bound_ms`, often carry the units."""
+    """For an exercise that names no quantities: the cell's variables, such as `bound_ms`."""
     names = [name.replace("_", " ") for name in re.findall(r"(?m)^(\w+) = \[?\.\.\.", code)]
     if len(names) == parts:
         return names

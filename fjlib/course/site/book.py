@@ -12,7 +12,7 @@ from sphinx.util.docutils import docutils_namespace
 
 from fjlib import InputError
 from fjlib._util.files import write_whole
-from fjlib.course import files
+from fjlib.course import conventions, files
 from fjlib.course.site import assets, page_sources, pages
 from fjlib.course.site.chapter import Chapter
 from fjlib.course.site.decks import Lecture
@@ -172,7 +172,7 @@ def _bar(chapter: Chapter, lectures: list[Lecture], project: str | None) -> str:
 def _front_page(chapters: list[Chapter]) -> str:
     rows = []
     for chapter in chapters:
-        opening = re.sub("<!--.*?-->", "", chapter.cells[0].source).partition("\n")[2]
+        opening = conventions.without_comments(chapter.cells[0].source).partition("\n")[2]
         question = next((p for p in opening.split("\n\n") if "?" in p), "")
         rows.append(f"| [](<{chapter.name}.ipynb>) | {' '.join(question.split())} |")
     contents = {

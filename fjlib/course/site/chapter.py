@@ -13,8 +13,9 @@ from nbformat import NotebookNode
 from PIL import Image, ImageOps
 
 from fjlib._util.files import write_whole
-from fjlib._util.outputs import HINT_HEIGHT, UPLOAD
-from fjlib.course.cells import PREDICT, is_explorer, text_of
+from fjlib._util.outputs import HINT_HEIGHT, NOT_ANSWERED, UPLOAD
+from fjlib.course import conventions
+from fjlib.course.conventions import is_explorer, text_of
 from fjlib.course.copies import digest
 from fjlib.course.site.frames import Index
 
@@ -32,23 +33,27 @@ class Chapter:
     ) -> None:
         self.name, self._site = name, site
         self.cells: list[NotebookNode] = []
-        for i, cell in enumerate(copy.deepcopy(notebook.cells)):
+        cells = copy.deepcopy(notebook.cells)
+        for prediction in conventions.predictions(cells):
+            if prediction.explorer in frames:
+                cells[prediction.place].metadata["question"] = _question(
+                    frames[prediction.explorer]
+                )
+        for i, cell in enumerate(cells):
             if cell.cell_type == "markdown":
                 cell.source = NEEDS_KERNEL.sub("", cell.source)
-                if PREDICT.search(cell.source):
-                    cell.metadata["question"] = _question(frames.get(i + 1) or frames.get(i + 2))
             elif cell.cell_type == "code":
                 if any(text_of(output) == UPLOAD for output in cell.outputs):
                     continue
-                kept = [o for o in cell.outputs if not text_of(o).startswith("Not answered yet")]
+                kept = [o for o in cell.outputs if not text_of(o).startswith(NOT_ANSWERED)]
                 cell.outputs = kept
                 last = [output for output in kept if is_explorer(output)][-1:]
                 for output in kept:
                     if "image/png" in output.get("data", {}):
                         self._to_html(output, frames.get(i) if output in last else None)
             self.cells.append(cell)
-        heading = re.match("# (.*)", notebook.cells[0].source)
-        self.has_title, self.title = bool(heading), heading[1] if heading else name
+        heading = conventions.opening_heading(conventions.prose(notebook.cells[0]))
+        self.title = heading.words if heading and heading.level == 1 else name
 
     def _to_html(self, output: NotebookNode, frames: Index | None) -> None:
         described = output.metadata.get("image/png", {})
@@ -66,8 +71,8 @@ class Chapter:
         output.data, output.metadata = NotebookNode({"text/html": figure}), NotebookNode()
 
 
-def _question(frames: Index | None) -> str:
-    if not frames or not (asked := frames["question"]):
+def _question(frames: Index) -> str:
+    if not (asked := frames["question"]):
         return ""
     image = _image(f"{frames['folder']}/{asked['picture']}.webp", asked["alt"], asked["size"])
     return f'<div class="question">{image}</div>'

@@ -21,11 +21,10 @@ from pygments.lexers import PythonLexer
 
 from fjlib import InputError
 from fjlib._util.files import write_whole
-from fjlib.course.cells import is_folded, text_of
+from fjlib.course import conventions
+from fjlib.course.conventions import Mark, is_folded, text_of
 from fjlib.course.site import assets, guide
 from fjlib.course.site.chapter import Chapter
-
-MARK = re.compile(r"^<!-- (lecture|slide|show|code|say|ask|skip|end)(?:: (.*))? -->$", re.MULTILINE)
 
 
 def _tex(content: str, options: dict[str, Any]) -> str:
@@ -56,7 +55,7 @@ class Lecture:
 
 def write(chapter: Chapter, site: Path, reveal: str | None, mathjax: str | None) -> list[Lecture]:
     """Write the chapter's decks into `site`."""
-    marked = any(c.cell_type == "markdown" and MARK.search(c.source) for c in chapter.cells)
+    marked = any(conventions.marks(conventions.prose(cell)) for cell in chapter.cells)
     found = _by_marks(chapter) if marked else [(chapter.title, _by_slide_types(chapter))]
     source = Path(__file__).with_name("deck.html.j2").read_text(encoding="utf-8")
     template, lectures = jinja2.Template(source, autoescape=True), []
@@ -89,16 +88,14 @@ def _with_plan(slides: list[Slide], title: str, chapter: Chapter) -> list[Slide]
     return [slides[0], goal, *slides[1:], summary]
 
 
-def _blocks(chapter: Chapter) -> Iterator[tuple[str, NotebookNode]]:
+def _blocks(chapter: Chapter) -> Iterator[tuple[Mark | str, NotebookNode]]:
     """The marks and the paragraphs, each with its cell. A code cell comes with no text."""
     for cell in chapter.cells:
         if cell.cell_type == "code":
             yield "", cell
-        elif cell.cell_type == "markdown":
-            spaced = MARK.sub(lambda mark: f"\n{mark[0]}\n", cell.source)
-            spaced = spaced.replace("](#", f"]({chapter.name}.ipynb#")
-            for text in filter(None, map(str.strip, re.split(r"\n\s*\n", spaced))):
-                yield text, cell
+        text = conventions.prose(cell).replace("](#", f"]({chapter.name}.ipynb#")
+        for block in conventions.blocks(text):
+            yield block, cell
 
 
 def _again(words: str, earlier: list[tuple[str, NotebookNode]]) -> str:
@@ -121,14 +118,15 @@ def _by_marks(chapter: Chapter) -> list[tuple[str, list[Slide]]]:
         slides.append(slide)
 
     for text, cell in _blocks(chapter):
-        if mark := MARK.fullmatch(text):
-            kind, words = mark[1], mark[2] or ""
+        if isinstance(text, Mark):
+            kind, words = text.kind, text.words
             if kind == "lecture":
                 lectures.append((words, slides := [Slide(_inline(words), "title")]))
             elif kind == "end":
                 slides = [Slide("")]
             elif kind == "ask":
-                recalled = _again(words[6:], earlier) if words.startswith("again ") else ""
+                again = conventions.recalled(words)
+                recalled = _again(again, earlier) if again else ""
             else:
                 claims.append((kind, _inline(words)))
             continue
@@ -140,8 +138,8 @@ def _by_marks(chapter: Chapter) -> list[tuple[str, list[Slide]]]:
             else:
                 slides[-1].steps.append(f'<p class="cue">{words}</p>')
             lead_in, new_section = 0, False
-        if text.startswith("**Predict"):
-            question = re.sub(r"^\*\*Predict:\*\* (.)", lambda m: m[1].upper(), text)
+        if question := conventions.question(text):
+            question = question[0].upper() + question[1:]
             picture = recalled or cell.metadata.get("question", "")
             start(Slide("Predict", "prediction", [_text(question) + picture]))
             lead_in, new_section, recalled = 0, False, ""
@@ -151,11 +149,11 @@ def _by_marks(chapter: Chapter) -> list[tuple[str, list[Slide]]]:
             shown = _text(text) if text else _cell(cell, kind == "code")
             slides[-1].steps.append(f'<p class="label">{label}</p>' * bool(label) + shown)
             lead_in = 0
-        elif text.startswith("#"):
+        elif conventions.opening_heading(text):
             lead_in, new_section = 0, True
         elif text:
             slides[-1].notes.append(_text(text))
-            lead_in = lead_in + 1 if new_section else int(not text.startswith("**What you should"))
+            lead_in = lead_in + 1 if new_section else int(not conventions.has_account(text))
     return lectures
 
 
@@ -163,7 +161,7 @@ def _by_slide_types(chapter: Chapter) -> list[Slide]:
     """For a notebook with no marks: whole cells, by Jupyter's slide types or else by headings."""
     slides = [Slide("", "cells")]
     for cell in chapter.cells:
-        heading = cell.cell_type == "markdown" and cell.source.startswith("#")
+        heading = conventions.opening_heading(conventions.prose(cell))
         kind = cell.metadata.get("slideshow", {}).get("slide_type", "slide" if heading else "-")
         if kind == "skip" or cell.cell_type == "raw":
             continue

@@ -19,7 +19,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_notebook
 from tqdm import tqdm
 
-from fjlib.course.cells import ASK, is_explorer
+from fjlib.course import conventions
 from fjlib.course.copies import digest
 from fjlib.course.refresh import execute
 
@@ -82,13 +82,18 @@ def _library_digest() -> str:
     return digest(b"".join(map(Path.read_bytes, sources))) + version("matplotlib")
 
 
+def _prediction_of(notebook: NotebookNode, i: int) -> conventions.Prediction | None:
+    return next((one for one in conventions.predictions(notebook.cells) if one.explorer == i), None)
+
+
 def _discussed(notebook: NotebookNode, i: int) -> list[float]:
     """The numbers in the prediction before an explorer, and in the account after it."""
-    before, after = (
-        "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
-        for cells in (notebook.cells[max(i - 2, 0) : i], notebook.cells[i + 1 : i + 2])
-    )
-    text = re.sub(r"<!--.*?-->|\(\d\.\d+\)", "", before.rpartition("**Predict")[2] + " " + after)
+    prediction = _prediction_of(notebook, i)
+    first = prediction.place if prediction else max(i - 1, 0)
+    around = "\n".join(map(conventions.prose, notebook.cells[first : i + 2]))
+    if prediction:
+        around = around[conventions.prediction_start(around) :]
+    text = re.sub(r"\(\d\.\d+\)", "", conventions.without_comments(around))  # equations' numbers
     text = re.sub(r"\\frac ?(\d)(\d)", lambda m: f" {int(m[1]) / max(int(m[2]), 1)} ", text)
     numbers = re.findall(r"(\d+(?:\.\d+)?)(%?)", text)
     return sorted({float(n) / scale for n, sign in numbers for scale in (1, 100 if sign else 1)})
@@ -96,9 +101,8 @@ def _discussed(notebook: NotebookNode, i: int) -> list[float]:
 
 def _asked(notebook: NotebookNode, i: int) -> str | None:
     """The mark that says how the prediction before an explorer shows it; None if it does not."""
-    before = "\n".join(cell.source for cell in notebook.cells[max(i - 2, 0) : i])
-    mark = ["", *ASK.findall(before)][-1]
-    return mark if "**Predict" in before and not mark.startswith("again ") else None
+    prediction = _prediction_of(notebook, i)
+    return prediction.ask if prediction and not conventions.recalled(prediction.ask) else None
 
 
 def _question_file(notebook: NotebookNode, i: int) -> str:
@@ -112,7 +116,7 @@ def _keys(notebook: NotebookNode, so_far: str) -> dict[int, str]:
     for i, cell in enumerate(notebook.cells):
         if cell.cell_type == "code":
             so_far = digest((so_far + cell.source).encode())
-            if any(map(is_explorer, cell.outputs)):
+            if conventions.has_explorer(cell):
                 keys[i] = digest(f"{so_far}{_discussed(notebook, i)}".encode())
     return keys
 

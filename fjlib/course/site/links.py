@@ -9,20 +9,18 @@ from urllib.parse import quote
 
 from docutils.nodes import make_id
 
-from fjlib.course.site.pages import FENCED, Page
+from fjlib.course import conventions
+from fjlib.course.site.pages import Page
 
 # For each chapter, the anchors of an earlier release, and the headings that have taken their place.
 RENAMED = json.loads(Path(__file__).with_name("renamed.json").read_text(encoding="utf-8"))
 
 _NUMBERS = r"{0}(?:(?:, | and | to | or ){0})*(?!\.?\d)"
-_EQUATION = r"(?ms:^\$\$(?:(?!\$\$).)*?\\tag\{(?P<tag>\d+\.\d+)\})"
-_TARGETS = re.compile(
-    rf"{FENCED}|{_EQUATION}|(?m:^\*\*Exercise (?P<exercise>\d+\.\d+)|^#+ (?P<heading>.+))"
-)
+_EQUATION = re.compile(r"(?ms)^\$\$(?:(?!\$\$).)*?\\tag\{(\d+\.\d+)\}")
 _MENTIONS = re.compile(
     "|".join(
         [
-            FENCED,
+            conventions.FENCED,
             r"(?m:^#.*|^\*\*Exercise [\d.]+)|`[^`]*`|(?s:\$\$.*?\$\$)|\$[^$\n]*\$|<[^>\n]*>",
             r"(?P<words>\[[^\]\n]*\])\((?P<file>[\w.-]+\.ipynb)?(?:#(?P<fragment>[^)\s]+))?\)"
             r"(?:, [Ss]ection (?P<there>\d+))?",
@@ -38,6 +36,17 @@ _MENTIONS = re.compile(
 
 def _label(chapter: str, heading: str) -> str:
     return make_id(f"ch{chapter[:2]}-{heading}")
+
+
+def _targets(text: str, chapter: str) -> dict[int, str]:
+    """The label of each heading, numbered equation and exercise, by its place in the text."""
+    labels = {one.start: _label(chapter, one.words) for one in conventions.headings(text)}
+    for equation in _EQUATION.finditer(conventions.running_text(text)):
+        labels[equation.start()] = make_id(f"equation-{equation[1]}")
+    for exercise in conventions.statements(text):
+        if exercise.number:
+            labels[exercise.start] = make_id(f"exercise-{exercise.number}")
+    return labels
 
 
 class Links:
@@ -56,24 +65,19 @@ class Links:
             if cell.cell_type == "markdown"
         ]
         for chapter, text in texts:
-            for found in _TARGETS.finditer(text):
-                if label := self._label_of(found, chapter):
-                    self._labels.add(label)
-                if words := found["heading"]:
-                    self._headings[chapter, words.replace(" ", "-")] = label
-                    self._sections[int(chapter[:2]), words.partition(". ")[0]] = label
+            self._labels.update(_targets(text, chapter).values())
+            for heading in conventions.headings(text):
+                label = _label(chapter, heading.words)
+                self._headings[chapter, heading.words.replace(" ", "-")] = label
+                self._sections[int(chapter[:2]), heading.words.partition(". ")[0]] = label
+            for exercise in conventions.statements(text):
+                self._terms[make_id(f"exercise-{exercise.number}")] = [
+                    f"Exercise {exercise.number}"
+                ]
         self._unplaced = set(self._labels)
         for chapter, text in texts:
-            if text.startswith("## Glossary"):
+            if (opening := conventions.opening_heading(text)) and opening.words == "Glossary":
                 self._read_glossary(chapter, text)
-
-    @staticmethod
-    def _label_of(found: re.Match[str], chapter: str) -> str:
-        if found["heading"]:
-            return _label(chapter, found["heading"])
-        if found["tag"]:
-            return make_id(f"equation-{found['tag']}")
-        return make_id(f"exercise-{found['exercise']}") if found["exercise"] else ""
 
     def _read_glossary(self, chapter: str, text: str) -> None:
         """A search for a term, or for one of its other names, is to find its first link."""
@@ -87,19 +91,15 @@ class Links:
 
     def place_targets(self, text: str, chapter: str) -> str:
         """Label what can be linked to, the first time that it is met, and list it for search."""
-
-        def place(found: re.Match[str]) -> str:
-            label = self._label_of(found, chapter)
-            if label not in self._unplaced:
-                return found[0]
-            self._unplaced.remove(label)
-            terms = self._terms.get(label, [])
-            if found["exercise"]:
-                terms = [f"Exercise {found['exercise']}"]
-            entries = "".join(f"```{{index}} ! single: {term}\n```\n" for term in terms)
-            return f"\n{entries}\n({label})=\n{found[0]}"
-
-        return _TARGETS.sub(place, text)
+        pieces, done = [], 0
+        for start, label in sorted(_targets(text, chapter).items()):
+            if label in self._unplaced:
+                self._unplaced.remove(label)
+                terms = self._terms.get(label, [])
+                entries = "".join(f"```{{index}} ! single: {term}\n```\n" for term in terms)
+                pieces += [text[done:start], f"\n{entries}\n({label})=\n"]
+                done = start
+        return "".join(pieces) + text[done:]
 
     def link(self, text: str, chapter: str, own_equations_only: bool) -> str:
         """Turn numbers into links, and send links to headings to the pages that now hold them.

@@ -8,11 +8,11 @@ from docutils.nodes import make_id
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_notebook
 
-from fjlib.course.cells import CHECK, PREDICT, is_folded
+from fjlib.course import conventions
 from fjlib.course.site import answers, students
 from fjlib.course.site.chapter import Chapter
 from fjlib.course.site.links import Links, forwarding
-from fjlib.course.site.pages import FENCED, HEADING, Page
+from fjlib.course.site.pages import Page
 
 WHOLE = "whole"  # the page that has all of a chapter, to print
 COVER = '<details class="prediction"><summary>Predicted? Show the answer, and read on</summary>'
@@ -52,11 +52,10 @@ def _notebook(cells: list[NotebookNode], **for_sphinx: bool) -> NotebookNode:
 def _for_the_web(cell: NotebookNode, page: Page, chapter: str, links: Links) -> NotebookNode:
     cell = copy.deepcopy(cell)
     if cell.cell_type == "markdown":
-        text = re.sub(
-            r"<!--.*?-->|^Previous: \[.*|^Next: \[.*", "", cell.source, flags=re.MULTILINE
-        )
+        text = re.sub(r"(?m)^(Previous|Next): \[.*", "", conventions.without_comments(cell.source))
         cell.source = links.link(text, chapter, page.title.startswith("Appendix")).strip()
-    only_draws = is_folded(cell) or cell.source.startswith("from fjlib.teaching import openings")
+    is_opening = cell.source.startswith("from fjlib.teaching import openings")
+    only_draws = is_opening or conventions.is_folded(cell)
     question = cell.metadata.get("question", "")
     cell.metadata = NotebookNode(tags=["hide-input"] * only_draws, question=question)
     return cell
@@ -64,18 +63,19 @@ def _for_the_web(cell: NotebookNode, page: Page, chapter: str, links: Links) -> 
 
 def _titled(cells: list[NotebookNode], title: str, bar: str) -> list[NotebookNode]:
     """Put the title and the bar first, in place of a heading that has the title's words."""
-    first, _, rest = cells[0].source.partition("\n")
-    if cells[0].cell_type == "markdown" and first.lstrip("# ") == title:
-        cells[0].source = rest
+    heading = conventions.opening_heading(conventions.prose(cells[0]))
+    if heading and heading.words == title:
+        cells[0].source = cells[0].source[heading.start :].partition("\n")[2]
     return [new_markdown_cell(f"# {title}\n\n{{.bar}}\n{bar}"), *cells]
 
 
 def _with_chapter(top: str, page: Page, chapter: str) -> str:
     """Every chapter has exercises and a summary, so in a list of pages they must say whose."""
-    if not (kind := re.match(r"(?:\d+\. )?(Exercises|Summary|Appendix)", page.title)):
+    kind = conventions.page_kind(page.title)
+    if kind not in ("Exercises", "Summary", "Appendix"):
         return top
     owner = f"chapter {number}" if (number := int(chapter[:2])) else "the start page"
-    renamed = top.replace(f"# {page.title}", f"# {kind[1]} of {owner}", 1)
+    renamed = top.replace(f"# {page.title}", f"# {kind} of {owner}", 1)
     return f'{renamed}<span id="{make_id(page.title)}"></span>'
 
 
@@ -88,13 +88,13 @@ def _contents(pages: list[Page]) -> str:
 
 def _answerable(cell: NotebookNode, answer_boxes: bool) -> list[NotebookNode]:
     """An exercise's blank cell gives way to a box, or else says that it needs the notebook."""
-    if cell.cell_type == "markdown" and answers.OPEN.search(cell.source):
+    if any(statement.is_open for statement in conventions.statements(conventions.prose(cell))):
         return [cell, new_markdown_cell(answers.OPEN_NEEDS_NOTEBOOK)]
-    checked = CHECK.search(cell.source) if cell.cell_type == "code" else None
-    if not checked:
+    number = conventions.checked_exercise(cell)
+    if not number:
         return [cell]
-    box = answers.box(checked[1], cell.source) if answer_boxes else None
-    is_blank = students.blank(cell.source, checked[1]) == cell.source.strip()
+    box = answers.box(number, cell.source) if answer_boxes else None
+    is_blank = students.blank(cell.source, number) == cell.source.strip()
     after = new_markdown_cell(box or answers.NEEDS_NOTEBOOK)
     return [after] if box and is_blank else [cell, after]
 
@@ -106,16 +106,16 @@ def _covered(cells: list[NotebookNode]) -> Iterator[NotebookNode]:
     """
     covering = False
     for cell in cells:
-        if cell.cell_type != "markdown":
-            yield cell
-            continue
-        blanked = re.sub(FENCED, lambda code: " " * len(code[0]), cell.source)
-        ends = [found.start() for p in (HEADING, PREDICT) if (found := p.search(blanked))]
+        text = conventions.prose(cell)
+        prediction = conventions.prediction_start(text)
+        ends = [heading.start for heading in conventions.headings(text)]
+        if prediction is not None:
+            ends.append(prediction)
         if covering and ends:
             yield new_markdown_cell(f"{cell.source[: min(ends)]}\n\n</details>")
             cell.source, covering = cell.source[min(ends) :], False
         yield cell
-        if PREDICT.search(blanked):
+        if prediction is not None:
             yield new_markdown_cell(f"{cell.metadata.get('question', '')}{COVER}")
             covering = True
     if covering:

@@ -2,29 +2,29 @@
 
 import ast
 import copy
-import re
 from collections.abc import Mapping
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 
-from fjlib.course.cells import CHECK, has_tag
+from fjlib.course import conventions
 from fjlib.course.copies import RELEASED, Copy, fingerprint
 
-STATEMENT = re.compile(r"^\*\*Exercise\b", re.MULTILINE)
+IMPORTS = ("import sympy as sp", "from fjlib.teaching import check")  # what a blank cell may need
 
 
 def unanswered(notebook: NotebookNode, path: Path) -> NotebookNode:
     """A copy whose exercises hold only statements, blank answers, and cells tagged `given`."""
-    notebook, kept, among_exercises, dropped = _without_solutions(notebook), [], False, 0
-    for cell in notebook.cells:
-        text = cell.source if cell.cell_type == "markdown" else ""
-        if heading := re.match(r"## .*", text):
-            among_exercises = "Exercises" in heading[0]
-        if cell.cell_type == "code" and (checked := CHECK.search(cell.source)):
-            cell.update(source=blank(cell.source, checked[1]), outputs=[], execution_count=None)
-        elif among_exercises and not (heading or STATEMENT.search(text) or has_tag(cell, "given")):
+    notebook, kept, dropped = _without_solutions(notebook), [], 0
+    among_exercises = conventions.among_exercises(notebook.cells)
+    for place, cell in enumerate(notebook.cells):
+        is_set = conventions.statements(conventions.prose(cell)) or conventions.has_tag(
+            cell, "given"
+        )
+        if number := conventions.checked_exercise(cell):
+            cell.update(source=blank(cell.source, number), outputs=[], execution_count=None)
+        elif place in among_exercises and not is_set:
             dropped += bool(cell.source.strip())
             continue
         kept.append(cell)
@@ -37,7 +37,7 @@ def unanswered(notebook: NotebookNode, path: Path) -> NotebookNode:
 
 
 def blank(code: str, number: str) -> str:
-    """An answer cell as it was before anything was typed: its symbols, its names and its check."""
+    """An answer cell as it was before anything was typed: its imports, names and check."""
     try:
         statements = ast.parse(code).body
     except SyntaxError:
@@ -48,10 +48,13 @@ def blank(code: str, number: str) -> str:
     names = [part.id for part in parts if isinstance(part, ast.Name)]
     if len(names) < len(parts) or not names:
         names = ["answer"]
-    lines = [ast.get_source_segment(code, s) for s in statements if _makes_symbols(s)]
+    lines = [ast.get_source_segment(code, s) or "" for s in statements if _makes_symbols(s)]
     lines += [_blank_binding(name, statements) for name in names]
     answer = names[0] if len(names) == 1 else f"[{', '.join(names)}]"
-    return "\n".join([*filter(None, lines), f'check("{number}", {answer})'])
+    body = "\n".join([*lines, f'check("{number}", {answer})'])
+    imports = "\n\n".join(line for line in IMPORTS if line in map(ast.unparse, statements))
+    gap = "\n\n\n" if body.startswith("def ") else "\n\n"
+    return imports + gap + body if imports else body
 
 
 def _makes_symbols(statement: ast.stmt) -> bool:
@@ -72,7 +75,7 @@ def _blank_binding(name: str, statements: list[ast.stmt]) -> str:
 
 def _without_solutions(notebook: NotebookNode) -> NotebookNode:
     notebook = copy.deepcopy(notebook)
-    notebook.cells = [cell for cell in notebook.cells if not has_tag(cell, "solution")]
+    notebook.cells = [cell for cell in notebook.cells if not conventions.has_tag(cell, "solution")]
     return notebook
 
 

@@ -53,11 +53,9 @@ _n = sp.Symbol("n", positive=True, integer=True)
 EXERCISES = {
     "1.1": Exercise(
         lambda: 1 - 0.99**0.02,
-        "A job is on time if all 50 tasks are. Give a fraction, not a percentage.",
-        slips=[
-            (lambda: 0.99**0.02, "That is the fraction that must be on time."),
-            (lambda: 0.01 / 50, "Close, but that counts a job twice if two of its tasks are late."),
-        ],
+        "A job is on time only if all 50 of its tasks are.",
+        slips=[(lambda: 0.99**0.02, "That is the fraction that must be on time.")],
+        quantities={"fraction of tasks that may be late": ""},
     ),
     "1.2": Exercise(lambda: _n / (_n + 1), "Integrate 1 − F(x)^n from 0 to 1."),
     "1.3": Exercise(
@@ -69,29 +67,48 @@ EXERCISES = {
         lambda: _mean_response(maximum.scv([0.2] * 4)),
         "Add the Pollaczek-Khinchine wait to E[T], and keep to one unit of time.",
         slips=[(lambda: _mean_response(1), "That takes T to be exponential. Use its own SCV.")],
+        quantities={"mean response time": "ms"},
     ),
-    "1.5": Exercise(_most_users, "Thinking is a delay station, and is not part of the response."),
+    "1.5": Exercise(
+        _most_users,
+        "Thinking is a delay station, and is not part of the response.",
+        quantities={"largest population": "users"},
+    ),
     "1.7": Exercise(
         lambda: maximum.mean([1 / 10, 1 / 10, 1 / 20]),
         "Turn the means into rates. Add the singles, take away the pairs, and add the triple.",
+        quantities={"mean time": "ms"},
     ),
     "1.8": Exercise(
         lambda: [maximum.mean([1 / 6] * 5, 3), maximum.cdf(6, [1 / 6] * 5, 3)],
         "The first three races have 5, 4 and 3 runners. Count three, four and five answers.",
+        quantities={"mean time to confirm": "ms", "fraction confirmed within 6 ms": ""},
     ),
     "1.9": Exercise(
-        _most_replies, "Fit σ with the z of 0.95. Then find the chance that one server is on time."
+        _most_replies,
+        "Fit σ with the z of 0.95. Then find the chance that one server is on time.",
+        quantities={"most to wait for": "replies"},
     ),
     "1.10": Exercise(
         lambda: _wait_downstream(3),
         "Use the rules for departures, splitting and the wait. The node gets half of the rate.",
         slips=[(lambda: _wait_downstream(1), "The node's arrivals are burstier than Poisson.")],
+        quantities={"mean wait at the node": ""},
     ),
     "1.12": Exercise(
         lambda: _two_users(2 * 1.5),
         "Solve for one user first. Thinking is part of the cycle, but not of the response.",
         slips=[(lambda: _two_users(1.5), "The disk's demand counts both visits.")],
+        quantities={"throughput": "per second", "response time": "s"},
     ),
-    "1.13": Exercise(_three_jobs, "Each entry is the one above plus D times the one to its left."),
-    "1.14": Exercise(_fewest_workers, "Give networks.mva servers=[workers, 1], and try each size."),
+    "1.13": Exercise(
+        _three_jobs,
+        "Each entry is the one above plus D times the one to its left.",
+        quantities={"throughput": "", "probability of two jobs or more": ""},
+    ),
+    "1.14": Exercise(
+        _fewest_workers,
+        "Give networks.mva servers=[workers, 1], and try each size.",
+        quantities={"smallest pool": "workers"},
+    ),
 }

@@ -37,11 +37,13 @@ EXERCISES = {
         lambda: maximum.mean([1 / 20] * 9 + [1 / 60]),
         "There are n = 10 servers, and μ is 1/20 per millisecond.",
         slips=[(lambda: mean_time(10, 3, 1 / 20), "α compares rates: a slow server has α < 1.")],
+        quantities={"mean time": "ms"},
     ),
     "2.2": Exercise(_special_busy, "The special server finishes exactly one task in each cycle."),
     "2.3": Exercise(
         lambda: optimize.brentq(lambda g: mean_time(100, 1 / g) - 1.1 * mean_time(100, 1), 1, 10),
         "Find the g, which is 1/α, at which the mean is 1.1 times that for equal servers.",
+        quantities={"largest slowdown g": "times"},
     ),
     "2.4": Exercise(
         lambda n, alpha: maximum.mean([1] * (n - 2) + [alpha] * 2),
@@ -52,15 +54,21 @@ EXERCISES = {
         _best_share,
         "The budget gives μ = 10/(4 + b). Minimise the mean time over b.",
         slips=[(lambda: 3, "That makes the five means equal, but it is not the fastest.")],
+        quantities={"best b": ""},
     ),
     "2.7": Exercise(
-        _three_servers, "Give (2, 1) the weight 1, find the other four, and scale them to sum to 1."
+        _three_servers,
+        "Give (2, 1) the weight 1, find the other four, and scale them to sum to 1.",
+        quantities={"fraction of time in the starting state": "", "mean time": ""},
     ),
     "2.8": Exercise(
         lambda: [_both_slow_running(), maximum.mean([0.5, 0.5]) / maximum.mean([1, 1, 0.5, 0.5])],
         "How often in a cycle does a slow task finish while both are running? And while one is?",
+        quantities={"fraction with both running": "", "fraction with at least one": ""},
     ),
     "2.9": Exercise(
-        _after_each_upgrade, "Speeding up the four changes both μ and α. Recompute both."
+        _after_each_upgrade,
+        "Speeding up the four changes both μ and α. Recompute both.",
+        quantities={"with the fraud check halved": "ms", "with the four others halved": "ms"},
     ),
 }

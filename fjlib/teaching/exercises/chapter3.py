@@ -19,6 +19,10 @@ def _shared_memory(limit: int) -> float:
     return markov.Chain((0, 0), moves).mean(lambda tasks: tasks[0] > 0)
 
 
+def _excess() -> float:
+    return closed_loop.solve_subsystems(3, [[1, 1]] * 2).throughput / (3 / 5) - 1
+
+
 def _best_bounds() -> list[float]:
     methods = closed_loop.bounds, closed_loop.balanced_bounds
     ranges = [method(2, [1, [1, 1.25]]) for method in methods]
@@ -30,6 +34,7 @@ EXERCISES = {
         lambda: closed_loop.solve(1, 1, [1] * 4).serial_queue,
         "A lone job never queues. How long does each part of its cycle take?",
         slips=[(lambda: 1 / (1 + 4), "The four tasks run side by side, not one after another.")],
+        quantities={"fraction of its time": ""},
     ),
     "3.2": Exercise(
         lambda: 4 / closed_loop.solve(4, 0.3, [0.1, 0.15]).throughput,
@@ -40,6 +45,7 @@ EXERCISES = {
                 "That is the gap between writes. Four are under way at once.",
             )
         ],
+        quantities={"cycle time": "ms"},
     ),
     "3.3": Exercise(
         lambda m, n: len(list(combinations_with_replacement(range(m + 1), n))),
@@ -52,8 +58,10 @@ EXERCISES = {
         "The difference runs from −m to m. In how many of those states is branch 1 idle?",
     ),
     "3.5": Exercise(
-        lambda: 100 * (closed_loop.solve_subsystems(3, [[1, 1]] * 2).throughput / (3 / 5) - 1),
+        lambda: 100 * _excess(),
         "Give both calls the subsystems [[1, 1], [1, 1]], and divide exact by approximate.",
+        slips=[(_excess, "That is a fraction. Give it in per cent.")],
+        quantities={"excess of the exact throughput": "%"},
     ),
     "3.7": Exercise(
         lambda: closed_loop.solve(2, 2, [1, 1]).throughput,
@@ -64,6 +72,7 @@ EXERCISES = {
                 "That is the serial server's busy fraction. How fast does it work while busy?",
             )
         ],
+        quantities={"throughput": ""},
     ),
     "3.8": Exercise(
         lambda: closed_loop.solve_subsystems(2, [2, [1, 1]]).seen_on_arrival[1],
@@ -74,6 +83,7 @@ EXERCISES = {
                 "That is what the arrival theorem says, and it fails here.",
             )
         ],
+        quantities={"mean number found": "jobs"},
     ),
     "3.9": Exercise(
         _shared_memory,
@@ -86,9 +96,11 @@ EXERCISES = {
             for serial, mirrors in [(0.8, [0.2] * 3), (0.4, [0.2] * 2), (0.4, [0.25] * 3)]
         ],
         "Find each throughput with think_time, in one unit of time. Then R = m/X − Z.",
+        quantities={"faster controller": "ms", "two mirrors": "ms", "faster mirrors": "ms"},
     ),
     "3.12": Exercise(
         _best_bounds,
         "Work out all three pairs. Take the largest lower end, and the smallest upper one.",
+        quantities={"lower bound": "", "upper bound": ""},
     ),
 }

@@ -48,11 +48,16 @@ _UNEVEN = Station(1, 3, 4, 1.25, 1, 6)
 _rho = sp.Symbol("rho", positive=True)
 
 EXERCISES = {
-    "4.1": Exercise(lambda: round(0.95 / (1 - 0.95)), "Use the throughput at equal rates, (4.5)."),
+    "4.1": Exercise(
+        lambda: round(0.95 / (1 - 0.95)),
+        "Use the throughput at equal rates, (4.5).",
+        quantities={"total population": "items"},
+    ),
     "4.2": Exercise(
         _wait,
         "Apply Little's law to buffer 2.",
         slips=[(lambda: _wait(1.25), "Loop 2 is sometimes stopped: divide by the throughput.")],
+        quantities={"mean wait": ""},
     ),
     "4.3": Exercise(
         lambda: _rho / (1 - _rho),
@@ -62,6 +67,7 @@ EXERCISES = {
         lambda: 2 * _saved_a_line(),
         "Call smallest_populations for each SCV.",
         slips=[(_saved_a_line, "That is the saving on one line. There are two.")],
+        quantities={"saving in all": "vehicles"},
     ),
     "4.5": Exercise(
         lambda total, scv: 1 / (1 + scv / total),
@@ -71,17 +77,25 @@ EXERCISES = {
     "4.7": Exercise(
         _phases,
         "The SCV is the variance over the squared mean. Then use (4.6), and turn rates into means.",
+        quantities={
+            "mean of phase 1": "minutes",
+            "probability of phase 2": "",
+            "mean of phase 2": "minutes",
+        },
     ),
     "4.8": Exercise(
         lambda: [_UNEVEN.approximate().throughput, _UNEVEN.rescaled_throughput()],
         "Both start from ρ, M and the average SCV. Correct (4.4) as the source does, or rescale M.",
+        quantities={"by the source's formula": "", "by the rescaled population": ""},
     ),
     "4.9": Exercise(
         lambda: 1 - (1 - 0.3) / 4 / (1 / 5),
         "Both machines pass the same parts. Find that throughput from the upstream one.",
+        quantities={"fraction of time idle": ""},
     ),
     "4.10": Exercise(
         lambda: [_lowest_cost((1, 1, 1)), _lowest_cost((1, 1, 1.5)) + 4],
         "Call cheapest for each design, and add the price of the upgrade to the second.",
+        quantities={"cost without the upgrade": "", "cost with it": ""},
     ),
 }

@@ -36,8 +36,13 @@ EXERCISES = {
                 "That is for the fastest policy.",
             )
         ],
+        quantities={"fraction turned away": ""},
     ),
-    "5.2": Exercise(_toy_draw, "Follow both the idle copy and the copy with both servers busy."),
+    "5.2": Exercise(
+        _toy_draw,
+        "Follow both the idle copy and the copy with both servers busy.",
+        quantities={"the draw": ""},
+    ),
     "5.3": Exercise(
         lambda load: next(height for height in count(1) if load**height <= 0.001),
         "The walk reaches height h with probability ρ^h. Round up.",
@@ -47,10 +52,12 @@ EXERCISES = {
         lambda: Network(1, [[sum(pool)] for pool in _POOLS], 15).exact().mean_response,
         "A station is a list of rates, so each now has one entry. Take 50,000 draws or more.",
         tolerance=0.02,
+        quantities={"mean response time": ""},
     ),
     "5.5": Exercise(
         lambda: next(room for room in count() if Network(1, _POOLS, room).exact().blocking < 0.01),
         "Try rooms of 0, 1, 2, ... and look at exact().blocking.",
+        quantities={"smallest waiting room": "places"},
     ),
     "5.7": Sampler(
         lambda: markov.Chain(0, _two_servers).stationary(),
@@ -64,6 +71,7 @@ EXERCISES = {
         lambda: 2 / 6 + sum(rate / 6 / rate for rate in (1, 2, 3)),
         "It waits for the task ahead to start, and for one more server to come free. Which one?",
         slips=[(lambda: 1 / 6 + 3 / 6, "One completion only starts the task that is ahead of it.")],
+        quantities={"mean time": ""},
     ),
     "5.10": Exercise(
         lambda: 2 / ((1 / 2) ** -2 + (1 / 3) ** -1),
@@ -71,5 +79,6 @@ EXERCISES = {
         slips=[
             (lambda: (1 / 2) ** 2, "That would be right if station 1 were always the tilted one.")
         ],
+        quantities={"probability of keeping it": ""},
     ),
 }

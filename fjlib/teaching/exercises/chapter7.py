@@ -28,10 +28,12 @@ EXERCISES = {
             (lambda: 5 * math.log(5000), "That is for idle servers. Allow for the load."),
             (lambda: 12.5 * math.log(100), "That is one server's percentile. Allow for the width."),
         ],
+        quantities={"upper bound on the p99": "ms"},
     ),
     "7.2": Exercise(
         lambda: 1 - open_queue.quantile_bounds(0.99, 1e-12, 200, 1 / 2).upper / 80,
         "Set the bound (7.3) equal to 80 ms, and solve for ρ.",
+        quantities={"highest safe load": ""},
     ),
     "7.3": Exercise(
         _copying_threshold,
@@ -40,6 +42,7 @@ EXERCISES = {
     "7.4": Exercise(
         lambda: open_queue.mean_bounds(1, 4, wait_for=2, cancel=True),
         "The two races have the rates 4 and 3. For E[S²], add the squared mean to the variance.",
+        quantities={"lower bound": "", "upper bound": ""},
     ),
     "7.5": Exercise(
         lambda times, delay, limit: (_late(times, delay, limit), _late(times, delay, delay)),
@@ -48,16 +51,19 @@ EXERCISES = {
     ),
     "7.6": Exercise(
         lambda: [1 - (1 - _late(_CACHE, delay, 10)) ** 40 for delay in (10, 5)],
-        "Find the chance that one call is slow, and then that any of 40 is. Give fractions, not %.",
+        "Find the chance that one call is slow, and then that any of 40 is.",
         tolerance=0.01,
+        quantities={"fraction slow now": "", "fraction slow with hedging": ""},
     ),
     "7.9": Exercise(
         lambda: [_BEHIND_A_STALL, 1 - (1 - _BEHIND_A_STALL) ** 20],
         "Multiply the stalls a second by the time for which each keeps the backlog above 0.5 s.",
         tolerance=0.01,
+        quantities={"fraction of tasks": "", "fraction of jobs": ""},
     ),
     "7.10": Exercise(
         lambda: open_queue.quantile_bounds(0.98, 0.75 / 4, 1, 1 / 4).upper,
         "The mean fraction of the replies is the chance that one shard is on time. Use (7.1).",
+        quantities={"deadline": "ms"},
     ),
 }

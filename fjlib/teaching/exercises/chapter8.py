@@ -55,6 +55,7 @@ EXERCISES = {
         ),
         "Means add in series. For the two calls in parallel, use (1.2).",
         slips=[(lambda: 40, "That is the longest path of means. Allow for the merge bias.")],
+        quantities={"mean time": "ms"},
     ),
     "8.2": Exercise(
         _cache_p99,
@@ -63,16 +64,19 @@ EXERCISES = {
             (lambda: 6.8 * math.log(100), "That mixes the percentiles. Mix the tails instead."),
             (lambda: 50 * math.log(100), "That is for the misses alone, who are 1 request in 10."),
         ],
+        quantities={"p99": "ms"},
     ),
     "8.3": Exercise(
         lambda: _mean({"a": 1 / 2, "b": 1, "c": 1, "d": 1}, {"c": ["a"], "d": ["a", "b"]}),
         "Only the states in which a is still running change. Redo those two with (8.8).",
         slips=[(lambda: 23 / 8, "That is with every rate 1. Task a now has the rate 2.")],
+        quantities={"mean makespan": ""},
     ),
     "8.4": Exercise(
         lambda: [_page(50, 40) - _page(25, 40), _page(50, 40) - _page(50, 20)],
         "A page takes the constant c, and then whatever is left of the search: c + 40 e^(−c/40).",
         tolerance=0.01,
+        quantities={"saved by halving the frame": "ms", "saved by halving the search": "ms"},
     ),
     "8.5": Exercise(
         lambda: _batch(100, 10, 3),
@@ -81,6 +85,7 @@ EXERCISES = {
             (lambda: 30, "That is the work over the workers. At the end, some stand idle."),
             (lambda: 10 * _batch(10, 10, 3), "That has a barrier after every ten tasks."),
         ],
+        quantities={"mean time": "minutes"},
     ),
     "8.6": Exercise(
         _grahams_bounds,
@@ -92,10 +97,14 @@ EXERCISES = {
         ],
     ),
     "8.7": Exercise(
-        _best_cut, "Use (8.17), with the work and the overhead both in seconds.", tolerance=0.02
+        _best_cut,
+        "Use (8.17), with the work and the overhead both in seconds.",
+        tolerance=0.02,
+        quantities={"best number": "tasks"},
     ),
     "8.10": Exercise(
         _four_calls,
         "Walk back from 100, passing over calls that end after the cursor. Then re-time each call.",
+        quantities={"the request's own time": "ms", "with R twice as fast": "ms"},
     ),
 }

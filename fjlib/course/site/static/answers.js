@@ -1,18 +1,25 @@
 // Judges an exercise's answer box as `Exercise.verdict` does. What is typed is parsed, never run.
 (() => {
-  const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+  const DECIMAL = String.raw`[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?`;
+  const QUANTITY = new RegExp(String.raw`^(${DECIMAL})(?:\s*/\s*(${DECIMAL}))?\s*(.*)$`);
+  const ROUND_OFF = 1e-9;
 
-  function parse(text) {
-    const terms = text.replaceAll("−", "-").split("/").map((term) => term.trim());
-    if (terms.length > 2 || !terms.every((term) => DECIMAL.test(term))) return NaN;
-    return terms[0] / (terms[1] ?? 1);
+  // A decimal or a fraction, with or without the box's unit. Where there is none, 25% is 0.25.
+  function readNumber(text, spellings) {
+    const [, top, bottom, unit] = text.replaceAll("−", "-").match(QUANTITY) ?? [];
+    const value = top / (bottom ?? 1);
+    if (!unit || spellings.includes(unit)) return value;
+    return unit === "%" && !spellings.length ? value / 100 : NaN;
   }
+
+  const readWord = (text) => text.replace(/^["'“‘]\s*|\s*["'”’]$/g, "");
 
   const close = (a, b, tolerance) => Math.abs(a - b) <= Math.max(tolerance * Math.max(Math.abs(a), Math.abs(b)), 1e-12);
 
-  function agrees(text, part) {
-    if ("word" in part) return text.toLowerCase() === part.word.toLowerCase();
-    return close(parse(text), part.value, part.tolerance);
+  // `also` names the part's lists of further values to take: "roundings" and "rough".
+  function agrees(given, part, ...also) {
+    if ("word" in part) return given === part.word.toLowerCase();
+    return close(given, part.value, part.tolerance) || also.some((list) => part[list].some((value) => close(given, value, ROUND_OFF)));
   }
 
   function whichParts(wrong, count) {
@@ -24,20 +31,25 @@
   }
 
   // The verdict's words, and the places of the parts that need another try.
-  function judge(typed, { expected, slips, hint, right, perCent }) {
-    const where = (test) => expected.flatMap((part, i) => (test(typed[i], part) ? [i] : []));
-    const empty = where((text) => !text);
+  function judge(typed, { expected, inPerCent, units, slips, words }) {
+    const places = [...expected.keys()];
+    const given = typed.map((text, i) => ("word" in expected[i] ? readWord : readNumber)(text.toLowerCase(), units[i]));
+    const empty = places.filter((i) => !typed[i]);
     if (empty.length) return ["Fill in every box first.", empty];
-    const unread = where((text, part) => "value" in part && !Number.isFinite(parse(text)));
-    if (unread.length) return ["Type a decimal or a fraction, such as 0.25 or 1/4, with no commas or units.", unread];
-    const wrong = where((text, part) => !agrees(text, part));
-    if (!wrong.length) return [right, []];
-    const slip = slips.find(([parts]) => parts.length === typed.length && parts.every((part, i) => agrees(typed[i], part)));
-    const inPerCent = wrong.some((i) => {
-      const { value, percent } = expected[i];
-      return value > 0 && value <= 1 && close(parse(typed[i]), 100 * value, percent);
-    });
-    return [`✗ Not yet. ${whichParts(wrong, expected.length)}${slip?.[1] ?? (inPerCent ? perCent : hint)}`, wrong];
+    const unread = places.filter((i) => "value" in expected[i] && !Number.isFinite(given[i]));
+    if (unread.length) {
+      const [unit] = units[unread[0]];
+      return [`Type a decimal or a fraction, such as 0.25 or 1/4, with no commas. ${unit ? `Its unit here is “${unit}”.` : "It has no unit."}`, unread];
+    }
+
+    const all = (parts, ...also) => parts.length === given.length && parts.every((part, i) => agrees(given[i], part, ...also));
+    if (all(expected)) return [words.right, []];
+    const [, slipHint] = slips.find(([parts]) => all(parts, "roundings")) ?? [];
+    if (all(expected, "roundings")) return slipHint ? [`✗ Not yet. ${words.oneMoreDigit}`, places] : [words.right, []];
+    const wrong = places.filter((i) => !agrees(given[i], expected[i], "roundings"));
+    if (!slipHint && all(expected, "roundings", "rough")) return [`✗ Not yet. ${words.tooRough}`, wrong];
+    const isPerCent = wrong.some((i) => inPerCent[i] && agrees(given[i], inPerCent[i], "roundings"));
+    return [`✗ Not yet. ${whichParts(wrong, expected.length)}${slipHint ?? (isPerCent ? words.perCent : words.hint)}`, wrong];
   }
 
   for (const form of document.querySelectorAll("form.answer")) {
@@ -53,6 +65,12 @@
       inputs.forEach((input, i) => input.setAttribute("aria-invalid", wrong.includes(i)));
       return wrong.length ? null : typed;
     }
+
+    form.addEventListener("input", () => {
+      form.querySelector("output").textContent = "";
+      form.classList.remove("solved");
+      inputs.forEach((input) => input.removeAttribute("aria-invalid"));
+    });
 
     // A browser may refuse storage to a page that is opened from disk; the box still works then.
     form.addEventListener("submit", (event) => {

@@ -1,0 +1,210 @@
+"""The notebooks' conventions: headings, marks, predictions, exercises and explorers.
+
+Nothing else parses them. docs/contributing.md describes them for authors.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from nbformat import NotebookNode
+
+from fjlib._util.outputs import EXPLORER
+
+FENCED = r"(?ms:^```.*?^```|^~~~.*?^~~~)"
+_COMMENT = r"(?s:<!--.*?-->)"
+_MARK = re.compile(r"(?m)^<!-- (lecture|slide|show|code|say|ask|skip|end)(?:: (.*))? -->$")
+_HEADING = re.compile(r"(?m)^(#{1,6}) (.+)$")
+_OWN_PAGE = re.compile(r"(?:\d+\. )?(Part [A-Z]\b|Exercises|Summary|Appendix|Glossary)")
+_PREDICT = re.compile(r"(?m)^\*\*Predict")
+_ACCOUNT = re.compile(r"(?m)^\*\*What you should")
+_STATEMENT = re.compile(r"(?m)^\*\*Exercise\b(?: (\d+\.\d+))?( \(open\b)?")
+_CHECK = re.compile(r"""\bcheck\(\s*["'](\d+\.\d+)["']""")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`start` is its place in the cell's text."""
+
+    level: int
+    words: str
+    start: int
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A comment that shapes the slides, such as `<!-- slide: Its words -->`."""
+
+    kind: str
+    words: str
+
+
+@dataclass(frozen=True)
+class Statement:
+    """The start of an exercise. An open one has no single answer."""
+
+    number: str
+    is_open: bool
+    start: int
+
+
+@dataclass
+class Prediction:
+    """The places of its cell and of its explorer's, and the words of its `ask` mark."""
+
+    place: int
+    ask: str
+    explorer: int | None = None
+
+
+def prose(cell: NotebookNode) -> str:
+    """A text cell's Markdown. Other cells have none."""
+    return cell.source if cell.cell_type == "markdown" else ""
+
+
+def without_comments(text: str) -> str:
+    """The text as a reader of the notebook sees it, with no marks."""
+    return re.sub(_COMMENT, "", text)
+
+
+def running_text(text: str) -> str:
+    """The text with spaces in place of its code and comments, so that nothing has moved."""
+    return re.sub(f"{FENCED}|{_COMMENT}", lambda found: re.sub(".", " ", found[0]), text)
+
+
+def headings(text: str) -> list[Heading]:
+    """Every heading, in order."""
+    found = _HEADING.finditer(running_text(text))
+    return [Heading(len(one[1]), one[2].strip(), one.start()) for one in found]
+
+
+def opening_heading(text: str) -> Heading | None:
+    """The heading with which the text begins, after any marks."""
+    found = headings(text)
+    return found[0] if found and not without_comments(text[: found[0].start]).strip() else None
+
+
+def page_kind(words: str) -> str | None:
+    """What a heading's words make it, if it has a page of its own: "Part A", "Summary", ..."""
+    found = _OWN_PAGE.match(words)
+    return found[1] if found else None
+
+
+def marks(text: str) -> list[Mark]:
+    """Every mark, in order."""
+    return [block for block in blocks(text) if isinstance(block, Mark)]
+
+
+def blocks(text: str) -> Iterator[Mark | str]:
+    """The marks, and the paragraphs between them."""
+    spaced = _MARK.sub(lambda mark: f"\n{mark[0]}\n", text)
+    for block in filter(None, map(str.strip, re.split(r"\n\s*\n", spaced))):
+        mark = _MARK.fullmatch(block)
+        yield Mark(mark[1], mark[2] or "") if mark else block
+
+
+def prediction_start(text: str) -> int | None:
+    """Where in the text a prediction begins, if one does."""
+    found = _PREDICT.search(running_text(text))
+    return found.start() if found else None
+
+
+def question(text: str) -> str | None:
+    """What a prediction asks, and all of the text after it; None if there is no prediction."""
+    start = prediction_start(text)
+    return None if start is None else text[start:].removeprefix("**Predict:** ")
+
+
+def has_account(text: str) -> bool:
+    """Whether the text says what the reader should have seen."""
+    return _ACCOUNT.search(running_text(text)) is not None
+
+
+def predictions(cells: Sequence[NotebookNode]) -> list[Prediction]:
+    """Each asks about the next explorer, unless a heading or an account comes before that."""
+    found: list[Prediction] = []
+    ask, waiting = "", None
+    for place, cell in enumerate(cells):
+        text = prose(cell)
+        for mark in marks(text):
+            if mark.kind == "ask":
+                ask = mark.words
+        if prediction_start(text) is not None:
+            waiting, ask = Prediction(place, ask), ""
+            found.append(waiting)
+        elif headings(text) or has_account(text):
+            waiting = None
+        elif waiting and has_explorer(cell):
+            waiting.explorer, waiting = place, None
+    return found
+
+
+def recalled(ask: str) -> str | None:
+    """The words of the earlier block that an `ask` mark shows again, if it is of that kind."""
+    return ask.removeprefix("again ") if ask.startswith("again ") else None
+
+
+def statements(text: str) -> list[Statement]:
+    """The exercises that the text sets."""
+    found = _STATEMENT.finditer(running_text(text))
+    return [Statement(one[1] or "", bool(one[2]), one.start()) for one in found]
+
+
+def checked_exercise(cell: NotebookNode) -> str | None:
+    """The number of the exercise whose answer this cell checks."""
+    found = _CHECK.search(cell.source) if cell.cell_type == "code" else None
+    return found[1] if found else None
+
+
+def among_exercises(cells: Sequence[NotebookNode]) -> set[int]:
+    """The places of the cells that stand under a heading with the word "Exercises" in it."""
+    levels = {
+        place: heading.level
+        for place, cell in enumerate(cells)
+        for heading in headings(prose(cell))
+        if heading.level > 1 and "Exercises" in heading.words
+    }
+    places: set[int] = set()
+    for start, level in levels.items():
+        places.update(range(start + 1, _end_of_exercises(cells, start, level)))
+    return places.difference(levels)
+
+
+def _end_of_exercises(cells: Sequence[NotebookNode], start: int, level: int) -> int:
+    """A heading of their own level ends the exercises, unless more of them follow on its page."""
+    end = None
+    for place in range(start + 1, len(cells)):
+        text = prose(cells[place])
+        for heading in headings(text):
+            if heading.level < level or (heading.level == level and page_kind(heading.words)):
+                return end or place
+            if heading.level == level:
+                end = end or place
+        if statements(text) or checked_exercise(cells[place]):
+            end = None
+    return end or len(cells)
+
+
+def is_folded(cell: NotebookNode) -> bool:
+    """Whether the cell's code is hidden, as it is where it only draws."""
+    return cell.metadata.get("jupyter", {}).get("source_hidden", False)
+
+
+def has_tag(cell: NotebookNode, tag: str) -> bool:
+    """Whether the cell carries this tag."""
+    return tag in cell.metadata.get("tags", [])
+
+
+def text_of(output: NotebookNode) -> str:
+    """An output's plain text."""
+    return output.get("text") or output.get("data", {}).get("text/plain", "")
+
+
+def is_explorer(output: NotebookNode) -> bool:
+    """Whether this output is an explorer's stored picture."""
+    return text_of(output).startswith(EXPLORER) and "image/png" in output.get("data", {})
+
+
+def has_explorer(cell: NotebookNode) -> bool:
+    """Whether an explorer's picture is among the cell's outputs."""
+    return any(map(is_explorer, cell.get("outputs", [])))
