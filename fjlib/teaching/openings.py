@@ -20,7 +20,7 @@ from fjlib.teaching.style import BLUE, GREEN, GREY, ORANGE, panels
 def slowest_server() -> None:
     """Show an explorer of a page that waits for its slowest server."""
 
-    @explorer(n=slider("servers", 1, 200, 20))
+    @explorer(n=slider("servers", 1, 200, 100))
     def page(n: int) -> Figure:
         times = np.random.default_rng(7).exponential(10, size=(n, 4000))
         one_page, pages = times[:, 0], times.max(axis=0)

@@ -53,7 +53,58 @@ def test_a_chapter_on_a_phone(page, visit, untypeset, moves_by_keyboard, path, n
     alts = [o.metadata["image/png"]["alt"] for o in outputs if "image/png" in o.get("data", {})]
     assert shown == alts
     assert explorers == sum("Settings: " in alt for alt in alts)
-    assert covers == sum(cell.source.count("**Predict:") for cell in notebook.cells)
+    assert covers == sum(len(re.findall(r"(?m)^\*\*Predict", c.source)) for c in notebook.cells)
+
+
+def test_formulas_sit_on_the_line_with_no_scrollbars(page, visit, path):
+    visit(f"{path.stem}.whole.html")
+    page.evaluate(OPEN_ALL)
+    assert page.evaluate("innerWidth > document.documentElement.clientWidth"), "no scrollbars show"
+    scrolling = """all => all.filter(one => one.offsetHeight > one.clientHeight + 1
+        && getComputedStyle(one).overflowX != 'visible').map(one => one.textContent)"""
+    assert page.locator("span.math").count() > 20
+    assert page.eval_on_selector_all(".math, mjx-container", scrolling) == []
+    assert page.locator("span.math mjx-assistive-mml").count() == page.locator("span.math").count()
+    assert page.locator("mjx-container[tabindex='0']").count() == 0
+
+
+def test_the_manual_and_the_drawer_on_a_phone(page, visit, site):
+    page.set_viewport_size({"width": 390, "height": 800})
+    for path in site.glob("[a-z]*.html"):
+        visit(path.name)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390, path.name
+        wider = "all => all.filter(one => one.scrollWidth > one.clientWidth + 1).length"
+        assert page.eval_on_selector_all("article", wider) == 0, path.name
+    visit("02_one_slow_server.html")
+    page.locator(".secondary-toggle:visible").click()
+    page.locator("dialog[open]").get_by_role("link", name="More servers").click()
+    expect(page.locator("dialog[open]")).to_have_count(0)
+    expect(page.get_by_role("heading", name="More servers")).to_be_in_viewport()
+
+
+@pytest.mark.parametrize("page", [{"color_scheme": "dark"}], indirect=True)
+def test_the_book_follows_a_dark_setting_but_prints_in_black(page, visit):
+    visit("02_one_slow_server.html")
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    ink = page.locator("article p").last.evaluate("one => getComputedStyle(one).color")
+    assert max(map(int, re.findall(r"\d+", ink))) < 80
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+
+
+def test_back_returns_to_the_same_line(page, visit):
+    visit("07_taming_the_tail.part-a.html")
+    page.evaluate(OPEN_ALL)
+    link = page.locator(".prediction a[href^='0']").last
+    link.evaluate("one => one.scrollIntoView({block: 'center', behavior: 'instant'})")
+    before = link.bounding_box()["y"]
+    link.click()
+    page.wait_for_url(lambda address: "part-a" not in address or "07_" not in address)
+    page.go_back()
+    expect(link).to_be_in_viewport()
+    near = "([link, y]) => Math.abs(link.getBoundingClientRect().y - y) < 30"
+    page.wait_for_function(near, arg=[link.element_handle(), before])
 
 
 def test_released_addresses_still_arrive(page, visit, site):
@@ -76,6 +127,7 @@ def test_a_prediction_is_covered_until_the_reader_asks(page, visit):
     for part in answer:
         expect(part).to_be_visible()
 
+    cover.get_by_text("Show the answer").click()
     visit("search.html?q=rewind+cycle")
     page.locator("#search-results a[href^='02_one_slow_server.html']").click()
     expect(cover.get_by_text("What you should see")).to_be_visible()
@@ -100,12 +152,31 @@ def test_numbers_are_links(page, visit):
 
 @pytest.mark.parametrize(
     ("words", "heading"),
-    [("Little's law", "Little’s law"), ("Little’s law", "Little’s law"), ("quorum", "Waiting for")],
+    [
+        ("Little's law", "Little’s law"),
+        ("Little’s law", "Little’s law"),
+        ("quorum", "Waiting for"),
+        ("hedged requests", "Hedging with no queues"),
+        ("MVA", "Mean value analysis"),
+        ("M/M/1", "The M/M/1 queue"),
+        ("map of the course", "The course"),
+    ],
 )
 def test_a_search_leads_first_to_where_it_is_taught(page, visit, words, heading):
     visit(f"search.html?q={quote(words)}")
     page.locator("#search-results a").first.click()
     expect(page.locator("article").get_by_role("heading", name=heading)).to_be_in_viewport()
+
+
+def test_a_hit_has_its_chapter_and_an_excerpt_and_marks_whole_terms(page, visit):
+    visit("search.html?q=M/M/1")
+    hit = page.locator("#search-results li", has_text="Part C. Jobs that queue").first
+    expect(hit.locator("a")).to_contain_text("1. ")
+    expect(hit.locator(".context")).to_contain_text("M/M/1")
+    hit.locator("a").click()
+    expect(page.locator("article .highlighted").first).to_be_attached()
+    assert set(page.locator("article .highlighted").all_text_contents()) == {"M/M/1"}
+    assert page.locator(".prediction:not([open])").count() > 0
 
 
 def test_searching_playing_and_unfolding(page, visit, untypeset):

@@ -81,6 +81,41 @@ def test_the_speakers_slider_moves_for_the_audience(page, visit):
     expect(audience.locator("img")).to_have_attribute("alt", re.compile("Settings: [^;]* = 1$"))
 
 
+def test_the_speakers_view_follows_the_audience(page, visit):
+    visit(DECK)
+    page.evaluate(TO_AN_EXPLORER)
+    page.locator("section.present input").first.press("Home")
+    with page.expect_popup() as popup:
+        page.keyboard.press("s")
+    speaker = popup.value.frame_locator("#current-slide iframe").locator("section.present")
+    expect(speaker.locator("input").first).to_have_value("0")
+
+    page.evaluate("Reveal.slide(Reveal.getTotalSlides() - 1)")
+    page.get_by_role("link", name="Markov chains, and two laws").click()
+    expect(speaker.locator("h2")).to_have_text("Markov chains, and two laws")
+    page.evaluate("Reveal.slide(7)")
+    expect(speaker.locator("h2")).to_contain_text("In the M/M/1 queue")
+    numbered = popup.value.locator(".speaker-controls-notes math[display=block]", has_text="(0.7)")
+    assert 0 < numbered.bounding_box()["height"] < 60, "it should be on one line"
+
+
+def test_the_keys_still_work_after_a_control_is_touched(page, visit):
+    visit(DECK)
+    to_a_player = TO_AN_EXPLORER.replace(".explorer input", ".explorer button")
+    for key, effect in [
+        ("ArrowRight", "Reveal.getIndices().h == {place} + 1"),
+        ("Shift+Space", "Reveal.getIndices().h == {place} - 1"),
+        ("b", "Reveal.isPaused()"),
+        ("Escape", "Reveal.isOverview()"),
+    ]:
+        for control in (":text('step on')", "input"):
+            page.evaluate(f"Reveal.togglePause(false); Reveal.toggleOverview(false); {to_a_player}")
+            place = page.evaluate("Reveal.getIndices().h")
+            page.locator(f"section.present {control}").first.click()
+            page.keyboard.press(key)
+            assert page.evaluate(effect.format(place=place)), (key, control)
+
+
 def test_printing_a_deck(page, visit):
     visit("02_one_slow_server.slides.html?print-pdf")
     expect(page.locator(".pdf-page").first).to_be_attached()

@@ -126,7 +126,7 @@ def test_a_lecturers_own_working_does_not_reach_students(notebook, path, heading
 
 
 def test_every_lecture_has_a_deck_of_short_slides(notebook, path, tmp_path):
-    lectures = decks.write(Chapter(path.stem, notebook, {}, tmp_path), tmp_path, None, None)
+    lectures = decks.lectures_of(Chapter(path.stem, notebook, {}, tmp_path))
     assert len(lectures) == [2, 6, 2, 4, 4, 5, 2, 5, 6][int(path.name[:2])]
     for lecture in lectures:
         assert lecture.slides[1].kind == lecture.slides[-1].kind == "plan", lecture.title
@@ -135,6 +135,7 @@ def test_every_lecture_has_a_deck_of_short_slides(notebook, path, tmp_path):
     slides = [slide for lecture in lectures for slide in lecture.slides[1:]]
     assert all(slide.headline and slide.steps and all(slide.steps) for slide in slides)
     assert not [step for slide in slides for step in slide.steps if step.startswith("<pre>")]
+    assert not re.search(r"[\w})][,.] ?(\\tag\S+)?\s*\\]", "".join(s for x in slides for s in x.steps))
     asked = [(one, after) for one, after in pairwise(slides) if one.kind == "prediction"]
     assert asked
     for prediction, after in asked:

@@ -37,7 +37,8 @@ def export(
     with tempfile.TemporaryDirectory() as scratch:
         built = Path(scratch, "site")
         chapters = [Chapter(p.stem, own, moving.get(p, {}), built) for p, own in shown.items()]
-        lectures = {c.name: decks.write(c, built, reveal, mathjax) for c in chapters}
+        lectures = {chapter.name: decks.lectures_of(chapter) for chapter in chapters}
+        decks.write([one for own in lectures.values() for one in own], built, reveal, mathjax)
         downloads.write(course, built)
         book.build(chapters, lectures, built, solutions, mathjax, project)
         publishing.publish(built, folder)

@@ -24,7 +24,7 @@ _FROM_PACKAGES = {
 
 def copy(site: Path, mathjax: str | None) -> None:
     """Copy our own, and the few files that we need of MathJax and reveal.js."""
-    shutil.copytree(Path(__file__).with_name("static"), site / "_static/fjlib")
+    shutil.copytree(Path(__file__).with_name("static"), site / "_static/fjlib", dirs_exist_ok=True)
     for source_map in (site / "_static").rglob("*.map"):  # the theme's, of no use to a reader
         source_map.unlink()
     if mathjax:  # Sphinx takes no relative address with a query, which MathJax 2 needs

@@ -30,6 +30,7 @@ mirrored disks, MapReduce, assembly. You need calculus, basic probability and Py
 
 Each chapter starts from a question, derives its answer, and tests that by a second route. You can
 study from these pages alone, or [run the notebooks](running.md) and change the code.
+{map}
 
 | Chapter | Its question |
 |:--|:--|
@@ -37,6 +38,7 @@ study from these pages alone, or [run the notebooks](running.md) and change the 
 
 The [replication verdicts](replication.md) say where the course's sources hold, and where not.
 """
+MAP = "The [map of the course](#{}) has routes through it, and the chapter for each kind of system."
 RUNNING = """# Running the notebooks
 
 Each chapter is a Jupyter notebook. Run it to change its code, to move a slider to any value, or to
@@ -99,7 +101,7 @@ def build(
         made = page_sources.notebooks(chapter, course[chapter.name], links, bar, answer_boxes)
         for name, notebook in made.items():
             nbformat.write(notebook, sources / f"{name}.ipynb")
-    texts = {"index": _front_page(chapters), "api": _api(), "slides": _decks(chapters, lectures)}
+    texts = {"index": _front_page(chapters, links), "api": _api(), "slides": _decks(chapters, lectures)}
     texts["running"] = RUNNING.format(wheel=WHEEL)
     data = site / "data/README.md"
     texts["data/README"] = data.read_text("utf-8", "replace") if data.exists() else "# Data"
@@ -122,6 +124,7 @@ def _settings(mathjax: str | None) -> dict[str, object]:
             "sphinx.ext.napoleon",
             "sphinx_copybutton",
             "fjlib.course.site.extension",
+            "fjlib.course.site.search",
         ],
         "nb_execution_mode": "off",
         "nb_code_prompt_show": "Show the code",
@@ -135,6 +138,7 @@ def _settings(mathjax: str | None) -> dict[str, object]:
         "napoleon_use_ivar": True,
         "napoleon_use_rtype": False,
         "mathjax_path": assets.OWN_MATHJAX if mathjax else assets.MATHJAX,
+        "mathjax3_config": {"options": {"menuOptions": {"settings": {"inTabOrder": False}}}},
         "html_theme": "sphinx_book_theme",
         "html_title": "Fork-join queues",
         "html_theme_options": {
@@ -143,11 +147,11 @@ def _settings(mathjax: str | None) -> dict[str, object]:
             "navbar_persistent": [],
             "footer_content_items": [],
         },
-        "html_context": {"default_mode": "light"},
+        "html_context": {"default_mode": "auto"},
         "html_copy_source": False,
         "html_use_index": False,
         "html_domain_indices": False,
-        "html_show_search_summary": False,  # a page that is opened from disk may not fetch others
+        "html_show_search_summary": False,  # search.py has its own
         "html_css_files": ["fjlib/book.css", "fjlib/explorer.css"],
         "html_js_files": [
             (f"fjlib/{name}.js", {"defer": "defer"}) for name in ("book", "explorer", "answers")
@@ -169,7 +173,7 @@ def _bar(chapter: Chapter, lectures: list[Lecture], project: str | None) -> str:
     return " · ".join(["[How to run it](running.md)", *(f"{link}{{.external}}" for link in links)])
 
 
-def _front_page(chapters: list[Chapter]) -> str:
+def _front_page(chapters: list[Chapter], links: Links) -> str:
     rows = []
     for chapter in chapters:
         opening = conventions.without_comments(chapter.cells[0].source).partition("\n")[2]
@@ -184,7 +188,9 @@ def _front_page(chapters: list[Chapter]) -> str:
         "\n".join(["```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```"])
         for caption, pages in contents.items()
     ]
-    return "\n".join([FRONT_PAGE.format(questions="\n".join(rows)), *trees])
+    label = links.heading("00_start_here", "6.-The-course")
+    page = FRONT_PAGE.format(map=MAP.format(label) if label else "", questions="\n".join(rows))
+    return "\n".join([page, *trees])
 
 
 def _decks(chapters: list[Chapter], lectures: Mapping[str, list[Lecture]]) -> str:

@@ -7,6 +7,7 @@ import html
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,12 @@ from fjlib.course import conventions
 from fjlib.course.conventions import Mark, is_folded, text_of
 from fjlib.course.site import assets, guide
 from fjlib.course.site.chapter import Chapter
+
+_CLOSING_PUNCTUATION = re.compile(
+    r"""(?<!\\)(?<!\\right) [,.;]                     # but not those of \, and \right.
+        (?= (?: \s | \} | \\tag\{.*?\} | \\end\{\w+\} )* \$\$ \Z )""",
+    re.VERBOSE,
+)
 
 
 def _tex(content: str, options: dict[str, Any]) -> str:
@@ -50,27 +57,35 @@ class Lecture:
 
     title: str
     file: str
+    chapter: Chapter
     slides: list[Slide]
 
 
-def write(chapter: Chapter, site: Path, reveal: str | None, mathjax: str | None) -> list[Lecture]:
-    """Write the chapter's decks into `site`."""
+def lectures_of(chapter: Chapter) -> list[Lecture]:
+    """The chapter's lectures: by its marks, or else one of whole cells."""
     marked = any(conventions.marks(conventions.prose(cell)) for cell in chapter.cells)
     found = _by_marks(chapter) if marked else [(chapter.title, _by_slide_types(chapter))]
-    source = Path(__file__).with_name("deck.html.j2").read_text(encoding="utf-8")
-    template, lectures = jinja2.Template(source, autoescape=True), []
+    lectures = []
     for number, (title, slides) in enumerate(found, 1):
-        name = f"{chapter.name}{f'.{number}' * (number > 1)}.slides.html"
-        lectures.append(Lecture(title, name, _with_plan(slides, title, chapter)))
+        stem = chapter.name if number == 1 else f"{chapter.name}.{number}"
+        planned = _with_plan(slides, title, chapter)
+        lectures.append(Lecture(title, f"{stem}.slides.html", chapter, planned))
+    return lectures
+
+
+def write(lectures: list[Lecture], site: Path, reveal: str | None, mathjax: str | None) -> None:
+    """Write the course's decks into `site`. Each ends with a link to the next."""
+    source = Path(__file__).with_name("deck.html.j2").read_text(encoding="utf-8")
+    template = jinja2.Template(source, autoescape=True)
+    for lecture, following in zip_longest(lectures, lectures[1:]):
         page = template.render(
-            lecture=lectures[-1],
-            chapter=chapter,
+            lecture=lecture,
+            following=following,
             reveal=(reveal or f"_static/{assets.REVEAL}").rstrip("/"),
             mathjax=mathjax or f"_static/{assets.MATHJAX}",
             code_style=HtmlFormatter().get_style_defs(".highlight"),
         )
-        write_whole(site / name, page.encode())
-    return lectures
+        write_whole(site / lecture.file, page.encode())
 
 
 def _with_plan(slides: list[Slide], title: str, chapter: Chapter) -> list[Slide]:
@@ -101,7 +116,7 @@ def _blocks(chapter: Chapter) -> Iterator[tuple[Mark | str, NotebookNode]]:
 def _again(words: str, earlier: list[tuple[str, NotebookNode]]) -> str:
     """The latest block that has these words, in its text or in a picture's description."""
     for text, cell in reversed(earlier):
-        if words in html.unescape(shown := _text(text) if text else _cell(cell, with_code=False)):
+        if words in html.unescape(shown := _on_slide(text) if text else _cell(cell, with_code=False)):
             return shown
     raise InputError(f"A mark asks again for {words!r}, but nothing before it has those words.")
 
@@ -146,13 +161,13 @@ def _by_marks(chapter: Chapter) -> list[tuple[str, list[Slide]]]:
             continue
         kind, label = claims.pop(0) if claims else ("skip", "")
         if kind != "skip":
-            shown = _text(text) if text else _cell(cell, kind == "code")
+            shown = _on_slide(text) if text else _cell(cell, kind == "code")
             slides[-1].steps.append(f'<p class="label">{label}</p>' * bool(label) + shown)
             lead_in = 0
         elif conventions.opening_heading(text):
             lead_in, new_section = 0, True
         elif text:
-            slides[-1].notes.append(_text(text))
+            slides[-1].notes.append(_in_notes(text))
             lead_in = lead_in + 1 if new_section else int(not conventions.has_account(text))
     return lectures
 
@@ -185,6 +200,16 @@ def _text(markdown: str) -> str:
         return f"{link[1]}.html" + (f"#{make_id(link[2])}" if link[2] else "")
 
     return _MARKDOWN.render(re.sub(r"(\]\([\w/-]+)\.(?:ipynb|md)(#[^)]+)?", address, markdown))
+
+
+def _on_slide(markdown: str) -> str:
+    """An equation that stands alone drops the comma or full stop of its sentence."""
+    return _text(_CLOSING_PUNCTUATION.sub("", markdown))
+
+
+def _in_notes(markdown: str) -> str:
+    """The speaker's window shows formulas as MathML, in which Chromium cannot set a `\\tag`."""
+    return _text(re.sub(r"\\tag\{(.*?)\}", r"\\qquad\\text{(\1)}", markdown))
 
 
 def _cell(cell: NotebookNode, with_code: bool) -> str:

@@ -89,6 +89,10 @@ class Links:
             names += [name.replace("'", "’") for name in names if "'" in name]  # as phones type it
             self._terms.setdefault(label, []).extend(filter(None, names))
 
+    def heading(self, chapter: str, anchor: str) -> str | None:
+        """The label of the heading that has this anchor in Jupyter, if the course has it."""
+        return self._headings.get((chapter, anchor))
+
     def place_targets(self, text: str, chapter: str) -> str:
         """Label what can be linked to, the first time that it is met, and list it for search."""
         pieces, done = [], 0

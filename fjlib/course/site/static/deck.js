@@ -24,30 +24,19 @@ function start() {
   Reveal.on("slidechanged", () => dispatchEvent(new Event("pause-explorers")));
 }
 
-// A control that has the focus keeps the arrow keys, but a clicker must still move the deck on.
-addEventListener("keydown", (event) => {
-  if (!event.target.closest(".explorer")) return;
-  const onButton = event.key === " " && event.target.matches("button");
-  const move = { PageDown: "next", PageUp: "prev", " ": "next" }[event.key];
-  if (move && !onButton) {
-    event.preventDefault();
-    event.target.blur();
-    Reveal[move]();
-  }
-  event.stopPropagation();
+// Every key goes to the deck, so that a clicker is never stuck in a control. The exception is a
+// control that was reached by keyboard, which keeps the keys that work it.
+let usingPointer = false;
+addEventListener("pointerdown", () => (usingPointer = true), true);
+addEventListener("keydown", ({ key, target }) => {
+  if (key === "Tab") usingPointer = false;
+  if (["Tab", "Shift"].includes(key) || !target.closest(".explorer")) return;
+  const itsOwn = target.matches("button") ? /^( |Enter)$/ : /^(Arrow.*|Home|End)$/;
+  if (usingPointer || !itsOwn.test(key)) target.blur();
 }, true);
-
-// The speaker's view holds the deck in frames, within a window that the audience's deck opened.
-const explorers = [...document.querySelectorAll(".explorer")];
-const peers = new Set(location.search.includes("receiver") && parent.opener ? [parent.opener] : []);
-const tell = (news) => peers.forEach((peer) => peer.postMessage({ fjlib: news }, "*"));
-addEventListener("explorer-moved", ({ target, detail }) => tell({ explorer: explorers.indexOf(target), values: detail }));
-addEventListener("message", ({ source, data }) => {
-  if (!data?.fjlib || !(peers.has(source) || source.parent?.opener === window)) return;
-  peers.add(source);
-  explorers[data.fjlib.explorer]?.dispatchEvent(new CustomEvent("set-explorer", { detail: data.fjlib.values }));
+document.querySelectorAll(".explorer").forEach((explorer) => {
+  explorer.addEventListener("keydown", (event) => event.target === document.activeElement && event.stopPropagation());
 });
-tell({});
 
 // Typeset first, since MathJax cannot measure a hidden slide. Version 2 may come from --mathjax.
 addEventListener("load", () => {

@@ -80,7 +80,7 @@
     });
 
     function update() {
-      box.dispatchEvent(new CustomEvent("explorer-moved", { bubbles: true, detail: inputs.map((input) => input.value) }));
+      box.dispatchEvent(new CustomEvent("explorer-moved", { bubbles: true }));
       show();
     }
   }
