@@ -135,7 +135,8 @@ def test_every_lecture_has_a_deck_of_short_slides(notebook, path, tmp_path):
     slides = [slide for lecture in lectures for slide in lecture.slides[1:]]
     assert all(slide.headline and slide.steps and all(slide.steps) for slide in slides)
     assert not [step for slide in slides for step in slide.steps if step.startswith("<pre>")]
-    assert not re.search(r"[\w})][,.] ?(\\tag\S+)?\s*\\]", "".join(s for x in slides for s in x.steps))
+    shown = "".join(step for slide in slides for step in slide.steps)
+    assert not re.search(r"[\w})][,.] ?(\\tag\S+)?\s*\\]", shown), "an equation ends in a comma"
     asked = [(one, after) for one, after in pairwise(slides) if one.kind == "prediction"]
     assert asked
     for prediction, after in asked:

@@ -23,8 +23,7 @@ rho, mu, lam, n = sp.symbols("rho mu lambda n", positive=True)
 @pytest.fixture
 def shown(monkeypatch):
     outputs = []
-    for module in (printing, own_data):
-        monkeypatch.setattr(module, "display", lambda data, raw: outputs.append(data))
+    monkeypatch.setattr(printing, "display", lambda data, raw: outputs.append(data))
     return outputs
 
 

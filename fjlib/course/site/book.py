@@ -101,7 +101,11 @@ def build(
         made = page_sources.notebooks(chapter, course[chapter.name], links, bar, answer_boxes)
         for name, notebook in made.items():
             nbformat.write(notebook, sources / f"{name}.ipynb")
-    texts = {"index": _front_page(chapters, links), "api": _api(), "slides": _decks(chapters, lectures)}
+    texts = {
+        "index": _front_page(chapters, links),
+        "api": _api(),
+        "slides": _decks(chapters, lectures),
+    }
     texts["running"] = RUNNING.format(wheel=WHEEL)
     data = site / "data/README.md"
     texts["data/README"] = data.read_text("utf-8", "replace") if data.exists() else "# Data"

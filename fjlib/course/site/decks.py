@@ -116,7 +116,8 @@ def _blocks(chapter: Chapter) -> Iterator[tuple[Mark | str, NotebookNode]]:
 def _again(words: str, earlier: list[tuple[str, NotebookNode]]) -> str:
     """The latest block that has these words, in its text or in a picture's description."""
     for text, cell in reversed(earlier):
-        if words in html.unescape(shown := _on_slide(text) if text else _cell(cell, with_code=False)):
+        shown = _on_slide(text) if text else _cell(cell, with_code=False)
+        if words in html.unescape(shown):
             return shown
     raise InputError(f"A mark asks again for {words!r}, but nothing before it has those words.")
 
