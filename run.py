@@ -86,8 +86,9 @@ def install(pins: Path) -> None:
     A .venv that has once worked is never deleted, since it could not be rebuilt offline.
     """
     stamp, interrupted = VENV / (pins.name + ".sha256"), VENV / (pins.name + ".interrupted")
-    # The folder is part of the stamp because an editable install does not survive a move.
-    digest = hashlib.sha256(pins.read_bytes() + bytes(ROOT)).hexdigest()
+    # An editable install does not survive a move, nor notice a new version in pyproject.toml.
+    project = (ROOT / "pyproject.toml").read_bytes()
+    digest = hashlib.sha256(pins.read_bytes() + project + bytes(ROOT)).hexdigest()
     never_finished = UNFINISHED.exists() and not any(VENV.glob("*.sha256"))
     if never_finished or not PYTHON.exists():
         make_environment()

@@ -3,6 +3,7 @@
 import argparse
 import io
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 from fjlib import InputError
@@ -15,6 +16,7 @@ DEFAULT_FOLDER = "fork-join-course"
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="fjlib", description="A course on fork-join queues.")
+    parser.add_argument("--version", action="version", version=f"fjlib {version('fjlib')}")
     commands = parser.add_subparsers(dest="command", required=True)
     copy = commands.add_parser("copy", help="lay the notebooks out, or renew them; edits are kept")
     copy.add_argument("folder", metavar="DIR", type=Path)
@@ -75,16 +77,22 @@ def main(arguments: list[str] | None = None) -> None:
             from fjlib.course.site import export
 
             source = asked.source or notebooks_folder()
-            choices = {
-                name: vars(asked)[name] for name in ("reveal", "mathjax", "still", "repository")
-            }
-            export(source, asked.folder, not asked.no_solutions, **choices)
+            export(
+                source,
+                asked.folder,
+                solutions=not asked.no_solutions,
+                reveal=asked.reveal,
+                mathjax=asked.mathjax,
+                still=asked.still,
+                repository=asked.repository,
+            )
     except InputError as error:
         sys.exit(f"fjlib: {error}")
     except KeyboardInterrupt:
         sys.exit("\nfjlib: interrupted. Run it again to go on from here.")
     except OSError as error:
-        sys.exit(f"fjlib: cannot use {error.filename}: {error.strerror}. Choose another folder.")
+        place = error.filename or asked.folder  # a failed write names no file
+        sys.exit(f"fjlib: cannot use {place}: {error.strerror or error}. Choose another folder.")
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ from scipy import fft, special
 from fjlib import InputError
 from fjlib._util import checks
 
+__all__ = ["Estimate", "batched", "mean"]
+
 BATCHES, FEWEST_BATCHES = 20, 5
 # Both are effective sample sizes.
 SIZE_OF_A_BATCH, SMALLEST_TRUSTED = 100, 200
@@ -166,6 +168,11 @@ def batched(
     >>> estimates.batched(times, lambda t: np.percentile(t, 99))
     9.26 ± 0.38
     """
+    if not callable(statistic):
+        raise TypeError(
+            f"statistic is {statistic!r:.60}; give a function. For the 99th percentile, that is "
+            "lambda times: np.percentile(times, 99)."
+        )
     batches = checks.count("batches", batches, least=2)
     values = _series("series", series, least=batches)
     effective_size = _effective_sample_size(values)

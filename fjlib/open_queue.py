@@ -21,6 +21,15 @@ from scipy import special
 from fjlib import InputError, maximum
 from fjlib._util import checks
 
+__all__ = [
+    "Bounds",
+    "approximate_mean",
+    "exact_hedged_cdf",
+    "exact_mean",
+    "mean_bounds",
+    "quantile_bounds",
+]
+
 MOST_BRANCHES = 10**7
 
 
@@ -313,7 +322,7 @@ def exact_hedged_cdf(x: ArrayLike, branch: Any, hedge_after: float) -> Any:
     array([0.9 , 0.99])
     """
     times = checks.array("x", x)
-    if hedge_after == math.inf:
+    if checks.is_unlimited(hedge_after):
         return maximum.cdf(times, [branch])
     delay = checks.nonnegative("hedge_after", hedge_after)
     first, second = maximum.cdf([times, times - delay], [branch])

@@ -9,17 +9,20 @@ import numpy as np
 from scipy import optimize, special
 
 from fjlib import InputError, simulation
-from fjlib._util import checks
+from fjlib._util import branch_lists, checks, labels
 from fjlib._util.progress import progress
-from fjlib.distributions import _branches
 from fjlib.estimates import Estimate
-from fjlib.simulation import _model, _run_length, _sources
-from fjlib.simulation._model import Model
+from fjlib.simulation import open_model, run_length, time_sources
+from fjlib.simulation.open_model import Model
 
-TASKS_A_RUN, FEWEST_JOBS = 160_000, 4_000
+__all__ = ["demands", "fit_cores", "highest_rate"]
+
+TASKS_PER_RUN, FEWEST_JOBS = 160_000, 4_000
 REPLICATIONS = 16
 HIGHEST_LOAD = 0.98
 _TO_TRY = 0.5, 0.8, 0.92, HIGHEST_LOAD
+# Where tasks are cancelled, the slowest branch's capacity is no limit.
+_PAST_CAPACITY = tuple(1.3**step for step in range(1, 106))
 _OF_THE_SYSTEM = "wait_for", "resample", "servers", "cores", "cancel", "hedge_after", "fan_out"
 _OF_A_RUN = "gaps", "warmup", "jobs", "check"
 
@@ -88,7 +91,7 @@ def demands(trace: Any, cores: float) -> dict[str, np.ndarray]:
     >>> sizing.demands(traces.read(io.BytesIO(table)), cores=1)
     {'long': array([4.]), 'short': array([1.])}
     """
-    cores = math.inf if cores == math.inf else checks.positive("cores", cores)
+    cores = math.inf if checks.is_unlimited(cores) else checks.positive("cores", cores)
     if getattr(trace, "starts", None) is None:
         raise InputError("trace has no start times. Give what traces.read makes of spans.")
     starts = np.concatenate([trace.starts[name] for name in trace])
@@ -133,7 +136,8 @@ def fit_cores(
     Raises
     ------
     InputError
-        If the times show no slowing under load, or more than shared cores can explain.
+        If the times show no slowing under load, beyond three standard errors of a simulated mean;
+        or more than shared cores can explain.
 
     Examples
     --------
@@ -149,15 +153,27 @@ def fit_cores(
         (checks.positive("A rate in mean_times", rate), checks.positive("A mean time", time))
         for rate, time in checks.items("mean_times", mean_times.items())
     ]
-    for name in {"cores", "servers", "cancel", "hedge_after", "fan_out"}.intersection(model):
-        raise InputError(
-            f"{name} is set, but fit_cores fits cores that do every task. Leave it out."
-        )
+    for name in ("cores", "servers", "cancel", "hedge_after", "fan_out"):
+        if name in model:
+            raise InputError(
+                f"{name} is set, but fit_cores fits cores that do every task. Leave it out."
+            )
     listed, options, system, check = _prepared(branches, model)
     jobs = checks.count("jobs", model.get("jobs", 3 * _jobs(system)), most=simulation.MAX_JOBS)
     highest = max(measured)[0]
     busy = highest * sum(source.mean for source in system.sources)
     checks.positive("The work that the highest rate brings", busy)
+
+    # The verdict on the data should depend neither on the seed, nor on a short run.
+    unshared = options | {"cores": math.inf, "check": False}
+    idle = simulation.response_times(highest, listed, 3 * _jobs(system), seed=0, **unshared)
+    noise = 3 * idle.std() / math.sqrt(idle.size) + 1e-9 * idle.mean()
+    no_slowing = InputError(
+        "mean_times shows no slowing under load, so any large number of cores fits. Measure at a "
+        "higher rate, and check that the rates are per unit of the branches' time."
+    )
+    if all(time <= idle.mean() + noise for _, time in measured):
+        raise no_slowing
 
     def misfit(load: float) -> float:
         fitted = options | {"cores": busy / load if load else math.inf, "check": False}
@@ -169,10 +185,7 @@ def fit_cores(
         best = optimize.minimize_scalar(misfit, bounds=(0, HIGHEST_LOAD), options={"xatol": 2e-3})
         unloaded = misfit(0)
     if unloaded <= best.fun * (1 + 1e-6) + 1e-8:
-        raise InputError(
-            "mean_times shows no slowing under load, so any large number of cores fits. Measure at "
-            "a higher rate, and check that the rates are per unit of the branches' time."
-        )
+        raise no_slowing
     if best.x > HIGHEST_LOAD - 0.01:
         raise InputError(
             "mean_times is slower than shared cores can explain, even when all but saturated. "
@@ -280,7 +293,8 @@ def highest_rate(
         sample = _block_bootstrap(listed, system, rng, jobs)
         own = _prepared(sample, options).system.capacities()[0][0] / capacity
         short_run = tail(sample, jobs, seed + replication)
-        return own * _crossing(lambda load: short_run(load * own), target, system.can_pass_capacity)
+        found = _crossing(lambda x: short_run(x * own), target, system.can_pass_capacity, load / 2)
+        return own * found
 
     answers = list(map(replicate, progress(range(1, REPLICATIONS + 1), "estimating the interval")))
     # A short run strays further than the long one; a resample of few rows, as far as the trace.
@@ -294,21 +308,23 @@ def _prepared(branches: Any, model: dict[str, Any]) -> _Setup:
     for keyword in model:
         if keyword not in (allowed := (*_OF_THE_SYSTEM, *_OF_A_RUN)):
             raise TypeError(f"{keyword} is not a keyword here; choose from {', '.join(allowed)}.")
-    named = _branches.named(branches)
-    sources = [_sources.source(name, branch, in_order=False) for name, branch in named]
+    named = branch_lists.named(branches)
+    sources = [time_sources.source(name, branch, in_order=False) for name, branch in named]
     listed = [s.law if s.rows else branch for s, (_, branch) in zip(sources, named, strict=True)]
     lengths = {source.rows for source in sources} - {0}
     options: dict[str, Any] = {"resample": "rows" if len(lengths) == 1 else "independent"} | model
     options.pop("jobs", None)
+    if "servers" in options:
+        options["servers"] = labels.in_order("servers", options["servers"], labels.of(branches))
     check = options.pop("check", True)
-    system = _model.checked(listed, **{k: v for k, v in options.items() if k in _OF_THE_SYSTEM})
+    system = open_model.checked(listed, **{k: v for k, v in options.items() if k in _OF_THE_SYSTEM})
     return _Setup(listed, options, system, callable(check) or checks.flag("check", check))
 
 
 def _warn_if_short(setup: _Setup, rate: float, jobs: int, runs: int) -> None:
     """Make the simulator's check of an answer that rests on `runs` times `jobs`."""
-    arrivals = _sources.arrivals(rate, setup.options.get("gaps"), in_order=False)
-    needed, reason = _run_length.shortest(setup.system, arrivals)
+    arrivals = time_sources.arrivals(rate, setup.options.get("gaps"), in_order=False)
+    needed, reason = run_length.shortest(setup.system, arrivals)
     if runs * jobs < needed:
         remedy = "No run that is allowed would be long enough."
         if needed <= simulation.MAX_JOBS:
@@ -320,11 +336,16 @@ def _warn_if_short(setup: _Setup, rate: float, jobs: int, runs: int) -> None:
 
 
 def _jobs(system: Model) -> int:
-    return max(TASKS_A_RUN // system.rules.fan_out, FEWEST_JOBS)
+    return max(TASKS_PER_RUN // system.rules.fan_out, FEWEST_JOBS)
 
 
-def _crossing(tail: Callable[[float], float], target: float, may_pass_capacity: bool) -> float:
-    """The load at which `tail` reaches the target: 0 if it always does, and at most the highest."""
+def _crossing(
+    tail: Callable[[float], float], target: float, may_pass_capacity: bool, start: float = 0
+) -> float:
+    """The load at which `tail` reaches the target: 0 if it always does, and at most the highest.
+
+    The search climbs from `start`, and looks below that only if it must.
+    """
     known: dict[float, float] = {}
 
     def excess(load: float) -> float:
@@ -333,12 +354,19 @@ def _crossing(tail: Callable[[float], float], target: float, may_pass_capacity: 
         return known[load]
 
     low = 1e-6
-    for high in [*_TO_TRY, *(1.3 ** np.arange(1, 30) if may_pass_capacity else ())]:
+    for high in (_TO_TRY + _PAST_CAPACITY) if may_pass_capacity else _TO_TRY:
+        if high < start:
+            continue
         if excess(high) > 0:
             if excess(low) > 0:
                 return 0.0
             return optimize.brentq(excess, low, high, xtol=1e-5, rtol=2e-3)
         low = high
+    if may_pass_capacity:
+        raise InputError(
+            f"The target is still met at {low:.0e} times the slowest branch's capacity, so no "
+            "highest rate was found. Leave out any branch that is too slow ever to matter."
+        )
     return low
 
 
@@ -350,7 +378,7 @@ def _block_bootstrap(
     for rows in sorted({source.rows for source in system.sources} - {0}):
         length = min(rows, most)
         block = max(length // 20, 1)
-        starts = rng.integers(rows, size=-(-length // block))
+        starts = rng.integers(rows, size=math.ceil(length / block))
         chosen[rows] = (starts[:, None] + np.arange(block)).ravel()[:length] % rows
     pairs = zip(branches, system.sources, strict=True)
     return [b[chosen[s.rows]] if s.rows else b for b, s in pairs]

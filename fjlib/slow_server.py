@@ -9,6 +9,8 @@ import mpmath
 from fjlib import InputError
 from fjlib._util import checks
 
+__all__ = ["mean_time"]
+
 MAX_EXACT = 10_000
 
 

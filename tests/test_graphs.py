@@ -1,4 +1,5 @@
 import math
+import os
 import subprocess
 import sys
 from fractions import Fraction
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from fjlib import InputError, maximum
-from fjlib.graphs import TaskGraph
+from fjlib.graphs import TaskGraph, _sampling
 
 REQUEST = {"B": ["A"], "C": ["B"], "D": ["A"]}
 PIPELINE = {
@@ -235,3 +236,28 @@ def test_refusals(call, message):
 def test_arguments_of_the_wrong_kind(call, message):
     with pytest.raises(TypeError, match=message):
         call()
+
+
+def test_a_seed_fixes_the_times_of_tasks_that_are_objects_or_sets():
+    program = (
+        "from fjlib.graphs import TaskGraph;"
+        "tasks = [object(), object(), frozenset('abc'), (1, frozenset('de'))];"
+        "print(TaskGraph(rates=dict.fromkeys(tasks, 1)).sample(3).makespan)"
+    )
+    printed = {
+        subprocess.check_output(
+            [sys.executable, "-c", program], env={**os.environ, "PYTHONHASHSEED": seed}
+        )
+        for seed in "12"
+    }
+    assert len(printed) == 1
+
+
+@pytest.mark.parametrize("workers", [2, math.inf])
+def test_sampling_in_smaller_pieces_changes_no_number(workers, monkeypatch):
+    times = {"A": stats.lognorm(1), "B": [1, 2, 7], "C": stats.exponnorm(2, loc=9), "E": 1}
+    graph = TaskGraph(times, rates={"D": 1}, after=REQUEST)
+    monkeypatch.setattr(_sampling, "TASKS_PER_BLOCK", 1)
+    whole = graph.sample(2_500, workers=workers).makespan
+    monkeypatch.setattr(_sampling, "MOST_TASKS_AT_ONCE", 5 * 333)
+    assert np.array_equal(graph.sample(2_500, workers=workers).makespan, whole)

@@ -121,3 +121,15 @@ def test_cancelling_takes_the_rate_past_a_servers_own():
 def test_hedging_is_not_sized_into_a_load_at_which_it_must_collapse():
     with pytest.warns(UserWarning, match="the capacity is the limit"):
         assert sizing.highest_rate([1, 1], 60, wait_for=1, hedge_after=30, jobs=2000) < 1
+
+
+def test_a_branch_that_never_wins_does_not_end_the_search():
+    # The fast branch alone is an M/M/1 queue, whose p99 is ln(100) / (1 - rate).
+    found = sizing.highest_rate([1e-4, 1], 20, wait_for=1, cancel=True, jobs=5_000, warmup=500)
+    assert abs(found - (1 - math.log(100) / 20)) < 2 * found.half_width < 0.1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_times_with_no_slowing_fit_no_cores_for_any_seed(seed):
+    with pytest.raises(InputError, match="no slowing"):
+        sizing.fit_cores([1], {1: 1.0}, seed=seed)

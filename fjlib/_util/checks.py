@@ -53,6 +53,11 @@ def count(name: str, value: Any, least: int = 1, most: float = math.inf, remedy:
     return int(value)
 
 
+def is_unlimited(value: Any) -> bool:
+    """Whether this is `math.inf`. Unlike a comparison, it has one answer for an array."""
+    return isinstance(value, Real) and value == math.inf
+
+
 def flag(name: str, value: Any) -> bool:
     """Return `value`, if it is Python's or NumPy's true or false."""
     if not isinstance(value, bool) and getattr(value, "dtype", None) != "bool":
@@ -102,7 +107,7 @@ def servers(given: Any, stations: int, kind: str) -> list[float]:
             f"servers has {len(listed)} entries; give one for each {kind}, which makes {stations}, "
             "or one number for all."
         )
-    return [s if s == math.inf else count(f"servers[{i}]", s) for i, s in enumerate(listed)]
+    return [s if is_unlimited(s) else count(f"servers[{i}]", s) for i, s in enumerate(listed)]
 
 
 def one_of(name: str, value: Any, options: Collection[str]) -> str:

@@ -13,7 +13,9 @@ Piece = TypeVar("Piece")
 Result = TypeVar("Result")
 
 
-def spread(work: Callable[[Piece], Result], pieces: Sequence[Piece], label: str) -> list[Result]:
+def parallel_map(
+    work: Callable[[Piece], Result], pieces: Sequence[Piece], label: str
+) -> list[Result]:
     """Return `work(piece)` for each piece, in order, computed on threads.
 
     `work` should release the GIL (numba's `nogil=True`), and take its seed from the piece, so

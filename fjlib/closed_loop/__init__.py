@@ -10,6 +10,14 @@ of Balanced Fork-Join Queueing Networks", SIGMETRICS 1996, and chapter 3 teaches
 """
 
 from fjlib.closed_loop.bounding import approximate_range, balanced_bounds, bounds
-from fjlib.closed_loop.exact import solve, solve_subsystems
+from fjlib.closed_loop.exact import GeneralLoop, Loop, solve, solve_subsystems
 
-__all__ = ["approximate_range", "balanced_bounds", "bounds", "solve", "solve_subsystems"]
+__all__ = [
+    "GeneralLoop",
+    "Loop",
+    "approximate_range",
+    "balanced_bounds",
+    "bounds",
+    "solve",
+    "solve_subsystems",
+]

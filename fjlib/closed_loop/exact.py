@@ -31,6 +31,13 @@ class Loop:
         The mean number of jobs at the serial server, waiting or in service.
     seen_on_arrival : float or Fraction
         The mean number of other jobs that a job finds there when it arrives.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from fjlib import closed_loop
+    >>> closed_loop.solve(1, Fraction(1), [1, 1]).serial_queue
+    Fraction(2, 5)
     """
 
     throughput: Any
@@ -56,6 +63,13 @@ class GeneralLoop:
         `arrivals[i][j]` is the chance that a job finds j others in subsystem i.
     departures : tuple of tuples
         `departures[i][j]` is the chance that a job leaves j behind in subsystem i.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from fjlib import closed_loop
+    >>> closed_loop.solve_subsystems(1, [Fraction(1), [1, 1]]).queues
+    (Fraction(2, 5), Fraction(3, 5))
     """
 
     throughput: Any
@@ -232,7 +246,8 @@ class _Model:
                 yield tuple(following), rate
 
     def solve(self) -> GeneralLoop:
-        start = tuple((self.jobs * (i == 0),) * len(r) for i, r in enumerate(self.rates))
+        first, *others = self.rates
+        start = ((self.jobs,) * len(first), *((0,) * len(rates) for rates in others))
         stages = len(start)
         queues = [0] * stages
         found, left = ([[0] * self.jobs for _ in start] for _ in range(2))

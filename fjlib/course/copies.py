@@ -50,21 +50,37 @@ def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:20]
 
 
+def _read_record(file: Path) -> dict[str, dict[str, Any]]:
+    """Without a sound entry a file can only look edited, so a damaged one is passed over."""
+    try:
+        record = json.loads(file.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return {}
+    if not isinstance(record, dict):
+        return {}
+    return {name: entry for name, entry in record.items() if _is_sound(entry)}
+
+
+def _is_sound(entry: Any) -> bool:
+    match entry:
+        case {"delivered": list(delivered), "brought": list(), "latest": _, "bytes": _}:
+            return all(isinstance(version, str) for version in delivered)
+    return False
+
+
 class Copy:
     """The course in a learner's folder."""
 
     def __init__(self, folder: Path, keep_replaced: bool = True) -> None:
         self._keep_replaced = keep_replaced
         self.folder, self._file = folder, folder / HIDDEN / "record.json"
-        try:
-            self._record = json.loads(self._file.read_bytes())
-        except (FileNotFoundError, NotADirectoryError, ValueError):
-            self._record = {}
+        self._record = _read_record(self._file)
 
     def renew(self, files: Mapping[Path, bytes]) -> None:
         """Deliver the course's files, and say what became of them."""
         written = sum(self._deliver(name, content) for name, content in files.items())
-        print(f"Wrote {written} file{'s' * (written != 1)} to {self.folder}.")
+        noun = "file" if written == 1 else "files"
+        print(f"Wrote {written} {noun} to {self.folder}.")
 
     def recognise(self, name: Path, *fingerprints: str | None) -> None:
         """Count these versions as delivered, though the record does not have them."""
@@ -73,48 +89,58 @@ class Copy:
 
     def bring_along(self, name: Path, content: bytes, original: bytes | None) -> None:
         """Take in a file that the learner made elsewhere, or edited from `original`; but once."""
-        entry, mark = self._entry(name), fingerprint(name, content)
-        if mark in entry["brought"]:
+        entry, version = self._entry(name), fingerprint(name, content)
+        if version in entry["brought"]:
             return
         places = itertools.chain([name], self._beside(name, "yours"))
-        place = next(p for p in places if self._mark(p) == mark or self._is_free(p, name))
-        if self._mark(place) != mark:
+        place = self._place_for(name, version, places)
+        if self._fingerprint_at(place) != version:
             self._write(place, content)
             print(f"Brought your {name} along, as {self.folder / place}.")
-        entry["brought"].append(mark)
+        entry["brought"].append(version)
         if original is not None and place == name:
             entry["latest"] = fingerprint(name, original)
         self._save()
+
+    def _place_for(self, name: Path, version: str, places: Iterator[Path]) -> Path:
+        """The first of the places that holds this version already, or is free to take it."""
+        return next(
+            p for p in places if self._fingerprint_at(p) == version or self._is_free(p, name)
+        )
 
     def _set_aside_if_damaged(self, name: Path) -> None:
         """Jupyter cannot open such a file, but its text may still hold the learner's work."""
         path = self.folder / name
         if name.suffix == ".ipynb" and path.is_file() and _is_damaged(path.read_bytes()):
             places = (place.with_suffix(".txt") for place in self._beside(name, "damaged"))
-            place = next(place for place in places if self._mark(place) is None)
+            place = next(place for place in places if self._fingerprint_at(place) is None)
             path.rename(self.folder / place)
             print(f"Your {name} was empty or unreadable. It is set aside as {place}, and replaced.")
 
     def _deliver(self, name: Path, content: bytes) -> bool:
         self._set_aside_if_damaged(name)
-        entry, mark, found = self._entry(name), fingerprint(name, content), self._mark(name)
-        if found == mark or self._is_free(name, name):
+        entry, version = self._entry(name), fingerprint(name, content)
+        found = self._fingerprint_at(name)
+        if found == version or self._is_free(name, name):
             # Only the outputs may differ now. The learner's own stay, until the course's change.
-            due = found != mark or entry["bytes"] not in (None, digest(content))
+            due = found != version or entry["bytes"] not in (None, digest(content))
             if due:
                 self._write(name, content)
             if due and found:
                 print(f"Renewed {name}.")
         else:
             places = self._beside(name, "new")
-            place = next(p for p in places if self._mark(p) == mark or self._is_free(p, name))
-            if due := entry["latest"] != mark and self._mark(place) != mark:
+            place = self._place_for(name, version, places)
+            due = entry["latest"] != version and self._fingerprint_at(place) != version
+            if due:
                 self._write(place, content)
-            news = f" The new version is beside it, as {place.name}." * (self._mark(place) == mark)
-            print(f"Kept your {name}.{news}")
-        if (entry["latest"], entry["bytes"]) != (mark, digest(content)):
-            known = sorted({*entry["delivered"], mark})
-            entry.update(delivered=known, latest=mark, bytes=digest(content))
+            if self._fingerprint_at(place) == version:
+                print(f"Kept your {name}. The new version is beside it, as {place.name}.")
+            else:
+                print(f"Kept your {name}.")
+        if (entry["latest"], entry["bytes"]) != (version, digest(content)):
+            known = sorted({*entry["delivered"], version})
+            entry.update(delivered=known, latest=version, bytes=digest(content))
             self._save()
         return due
 
@@ -123,7 +149,7 @@ class Copy:
         blank = {"delivered": [released] if released else [], "latest": released}
         return self._record.setdefault(name.as_posix(), blank | {"bytes": None, "brought": []})
 
-    def _mark(self, place: Path) -> str | None:
+    def _fingerprint_at(self, place: Path) -> str | None:
         """The fingerprint of what is there, if anything is."""
         path = self.folder / place
         if path.is_file():
@@ -132,7 +158,7 @@ class Copy:
 
     def _is_free(self, place: Path, name: Path) -> bool:
         """Whether the place is empty, or holds some version of `name` as it was delivered."""
-        return self._mark(place) in (None, *self._entry(name)["delivered"])
+        return self._fingerprint_at(place) in (None, *self._entry(name)["delivered"])
 
     @staticmethod
     def _beside(name: Path, word: str) -> Iterator[Path]:

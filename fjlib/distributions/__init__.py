@@ -13,15 +13,22 @@ Populations", which chapter 4 follows.
 """
 
 import math
-from typing import Any
 
 from scipy import stats
 
 from fjlib import InputError
 from fjlib._util import checks
+from fjlib._util.scipy_laws import Distribution
 from fjlib.distributions._two_phase import two_phase
 
-Distribution = Any  # a frozen SciPy distribution; SciPy does not export the class
+__all__ = [
+    "coxian",
+    "coxian_phases",
+    "erlang",
+    "hyperexponential",
+    "lognormal",
+    "shifted_exponential",
+]
 
 
 def erlang(mean: float, scv: float) -> Distribution:

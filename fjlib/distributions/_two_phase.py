@@ -10,6 +10,8 @@ from scipy import special, stats
 class _TwoPhase(stats.rv_continuous):
     """A phase at rate `first`, then with probability `onward` a phase at rate `second`."""
 
+    is_set_by_its_parameters = True  # so `maximum` may evaluate many of them in one call
+
     def _argcheck(self, first: Any, second: Any, onward: Any) -> Any:
         return (first > 0) & (second > 0) & (onward >= 0) & (onward <= 1)
 

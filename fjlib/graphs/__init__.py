@@ -13,9 +13,11 @@ from typing import Any
 import numpy as np
 
 from fjlib import InputError
-from fjlib._util import checks
+from fjlib._util import checks, labels
 from fjlib.graphs import _chain, _sampling
-from fjlib.markov._passage import PassageTime
+from fjlib.markov import PassageTime
+
+__all__ = ["Runs", "TaskGraph"]
 
 MAX_RUNS = 100_000_000
 MAX_TASKS = 2 * 10**9  # in all runs together; `critical` takes a byte for each
@@ -112,8 +114,8 @@ class TaskGraph:
     ) -> None:
         times, self._rates = _by_task("times", times), _by_task("rates", rates)
         self._draws = _sampling.samplers(times, self._rates)
-        for task in filter(times.__contains__, self._rates):
-            raise InputError(f"Task {task!r} is in both times and rates; keep one of them.")
+        if both := [task for task in self._rates if task in times]:
+            raise InputError(f"Task {both[0]!r} is in both times and rates; keep one of them.")
         self._tasks = [*times, *self._rates]
         if not self._tasks:
             raise InputError("The graph has no tasks; give times or rates.")
@@ -149,6 +151,7 @@ class TaskGraph:
         seed : int, default 0
             Each task has a random stream of its own, found from the seed and its name. So two
             graphs that differ in one task give the others the same times (common random numbers).
+            Tasks that print alike, as plain objects do, are told apart by the order listed.
         workers : int, default math.inf
             How many equal workers there are. A free worker takes the first ready task in the order
             listed, `times` before `rates`, and keeps it to its end. This is list scheduling.
@@ -198,8 +201,8 @@ class TaskGraph:
         Returns
         -------
         PassageTime
-            A law with `.mean()`, `.cdf(x)` and `.ppf(q)`; see `markov.Chain.time_to`. If the rates
-            are Fractions or SymPy expressions, so is the mean.
+            A law with `.mean()`, `.var()`, `.cdf(x)` and `.ppf(q)`. If the rates are Fractions or
+            SymPy expressions, so are the mean and the variance.
 
         Examples
         --------
@@ -226,12 +229,15 @@ class TaskGraph:
 
     def _usable(self, workers: float) -> int:
         everyone = len(self._tasks)
-        return everyone if workers == math.inf else min(checks.count("workers", workers), everyone)
+        if checks.is_unlimited(workers):
+            return everyone
+        return min(checks.count("workers", workers), everyone)
 
 
 def _by_task(name: str, given: Any) -> dict[Any, Any]:
     if given is not None and not hasattr(given, "items"):
         raise TypeError(f"{name} is {given!r:.60}; give a dictionary with a key for each task.")
+    labels.check_distinct(name, given)
     return {} if given is None else dict(given.items())
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from fjlib import InputError, markov
-from fjlib.markov._passage import PassageTime
+from fjlib.markov import PassageTime
 
 
 class State(NamedTuple):

@@ -1,5 +1,6 @@
 """Runs of a task graph, a block of them at a time so that the memory stays small."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from numbers import Real
@@ -7,15 +8,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjlib._util import checks
+from fjlib._util import branch_lists, checks, scipy_laws
 from fjlib._util.compiling import compiled
 from fjlib._util.progress import progress
-from fjlib.distributions import _branches, _scipy
 
-Sampler = Callable[[int, np.random.Generator], Any]  # makes so many draws
-
-TASKS_A_BLOCK, FEWEST_RUNS_A_BLOCK = 2**20, 1024
+TASKS_PER_BLOCK, FEWEST_RUNS_PER_BLOCK = 2**20, 1024
+MOST_TASKS_AT_ONCE = 2**24  # a larger block is handed on in pieces
 SAME_MOMENT = 1e-12  # times this close, relatively, are equal but for rounding
+
+
+class Sampler(NamedTuple):
+    """`draw` makes so many draws. If it can be split, two calls give what one long call would."""
+
+    draw: Callable[[int, np.random.Generator], Any]
+    can_be_split: bool = True
 
 
 class _Lists(NamedTuple):
@@ -38,33 +44,55 @@ def samplers(times: dict[Any, Any], rates: dict[Any, Any]) -> list[Sampler]:
 def _of_time(name: str, time: Any) -> Sampler:
     if isinstance(time, Real):
         constant = checks.nonnegative(name, time)
-        return lambda size, rng: constant
-    if _scipy.is_distribution(time):
-        return _scipy.sampler(_scipy.check_distribution(name, time))
-    sample = _branches.check_sample(name, time, number="a time").copy()
-    return lambda size, rng: sample[rng.integers(sample.size, size=size)]
+        return Sampler(lambda size, rng: constant)
+    if scipy_laws.is_distribution(time):
+        law = scipy_laws.check_distribution(name, time, number="a time")
+        return Sampler(scipy_laws.sampler(law), can_be_split=False)
+    sample = branch_lists.check_sample(name, time, number="a time").copy()
+    return Sampler(lambda size, rng: sample[rng.integers(sample.size, size=size)])
 
 
 def _of_rate(name: str, rate: Any) -> Sampler:
     if getattr(rate, "free_symbols", None):  # this will do for `exact`, and is refused in a draw
-        return lambda size, rng: checks.positive(name, rate)
+        return Sampler(lambda size, rng: checks.positive(name, rate))
     mean = 1 / checks.positive(name, float(rate) if hasattr(rate, "free_symbols") else rate)
-    return lambda size, rng: rng.exponential(mean, size)
+    return Sampler(lambda size, rng: rng.exponential(mean, size))
 
 
 def blocks(tasks: list[Any], draws: list[Sampler], runs: int, seed: int) -> Iterator[np.ndarray]:
     """Task times, with a row for each task and a column for each run."""
     rngs, seen = [], Counter[str]()
-    for name in map(repr, tasks):
+    for name in map(_stable_name, tasks):
         seen[name] += 1  # unequal tasks may print alike
         key = int.from_bytes(f"{seen[name]} {name}".encode(errors="backslashreplace"))
         rngs.append(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[key])))
-    width = max(TASKS_A_BLOCK // len(tasks), FEWEST_RUNS_A_BLOCK)
-    for first in progress(range(0, runs, width), "sampling"):
-        times = np.empty((len(tasks), min(width, runs - first)))
-        for row, draw, rng in zip(times, draws, rngs, strict=True):
-            row[:] = draw(row.size, rng)
+    width = max(TASKS_PER_BLOCK // len(tasks), FEWEST_RUNS_PER_BLOCK)
+    step = min(width, max(MOST_TASKS_AT_ONCE // len(tasks), 1))
+    sizes = [min(width, runs - first) for first in range(0, runs, width)]
+    pieces = [(size, start) for size in sizes for start in range(0, size, step)]
+    for size, start in progress(pieces, "sampling"):
+        stop = min(start + step, size)
+        times = np.empty((len(tasks), stop - start))
+        for row, sampler, rng in zip(times, draws, rngs, strict=True):
+            if sampler.can_be_split or row.size == size:
+                row[:] = sampler.draw(row.size, rng)
+            else:  # draw the whole block each time, so that the numbers do not depend on its pieces
+                state = rng.bit_generator.state
+                row[:] = sampler.draw(size, rng)[start:stop]
+                if stop < size:
+                    rng.bit_generator.state = state
         yield times
+
+
+def _stable_name(task: Any) -> str:
+    """Its repr, without what differs between processes: an address, or the order of a set."""
+    if isinstance(task, str):
+        return repr(task)
+    if type(task) is tuple:
+        return f"({', '.join(map(_stable_name, task))}{',' if len(task) == 1 else ''})"
+    if isinstance(task, frozenset) and not all(isinstance(member, Real) for member in task):
+        return f"frozenset({{{', '.join(sorted(map(_stable_name, task)))}}})"
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(task))
 
 
 def longest_paths(
@@ -74,7 +102,8 @@ def longest_paths(
     makespan, critical = np.empty(runs), np.empty((len(order), runs), dtype=bool)
     graph, first = (_packed(predecessors), np.array(order)), 0
     for times in blocks:
-        these = slice(first, first := first + times.shape[1])
+        these = slice(first, first + times.shape[1])
+        first = these.stop
         makespan[these], critical[:, these] = _critical_path_method(*graph, times)
     return makespan, critical
 

@@ -2,59 +2,66 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
-from fractions import Fraction
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, sparse, stats
+from scipy import optimize, sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import spsolve
 
-from fjlib import InputError, markov
+from fjlib import InputError
 from fjlib._util import checks
 from fjlib._util.progress import progress
-
-# A stiff chain needs very many steps of uniformization. If it is small, squaring is quicker.
-MANY_STEPS, MOST_DENSE_STATES = 20_000, 500
-MOST_STEPS, MOST_WORK = 5_000_000, 10**11  # the work is steps times moves
+from fjlib.markov import _absorption, _closed_form
+from fjlib.markov._limits import check_size
+from fjlib.markov._uniformization import MANY_STEPS, Uniformization
 
 
 class PassageTime:
-    """The law that `Chain.time_to` and `graphs.TaskGraph.exact` return.
+    """The law of a first-passage time, as `Chain.time_to` and `graphs.TaskGraph.exact` return it.
 
-    The states that end the wait are merged into one, which has no moves. It is numbered last.
+    Its mean and variance are floats, Fractions or SymPy expressions, like the rates. In floats the
+    mean and the mean square have seven right digits or more, however rare the ending is; where the
+    solver cannot vouch for that, it raises `InputError`.
+    Its CDF and quantiles need rates that are numbers.
+
+    Examples
+    --------
+    >>> from fjlib import markov
+    >>> moves = {"up": [("down", 4)], "down": []}
+    >>> failure = markov.Chain("up", moves.get).time_to(lambda state: state == "down")
+    >>> failure.mean(), failure.var()
+    (0.25, 0.0625)
     """
 
     def __init__(
         self, moves: Iterable[tuple[int, int, Any]], met: np.ndarray, arithmetic: str
     ) -> None:
-        self._arithmetic, self._end = arithmetic, met.size
-        merged = np.where(met, self._end, np.arange(met.size)).tolist()
+        # The states that end the wait are merged into one, which has no moves.
+        self._arithmetic, end = arithmetic, met.size
+        merged = np.where(met, end, np.arange(met.size)).tolist()
         rates: dict[int, dict[int, Any]] = defaultdict(dict)
         for source, target, rate in moves:
-            if merged[source] != self._end and source != target:
+            if merged[source] != end and source != target:
                 row = rates[source]
                 row[merged[target]] = row.get(merged[target], 0) + rate
-        # Only the states that come before the end matter.
-        self._rates: dict[int, dict[int, Any]] = {}
-        self._start, waiting = merged[0], [merged[0]]
-        while waiting:
-            if (state := waiting.pop()) not in self._rates:
-                self._rates[state] = rates[state]
-                waiting += rates[state]
-        # How far uniformization has come: the chance of the end after each step, and of each state.
-        self._ended = [0.0]
-        self._chances = np.eye(1, len(self._rates.keys() | {self._end}))[0]
+        # Only the states that come before the end matter. They are numbered anew, the end last.
+        states, found = [merged[0]] if merged[0] != end else [], {merged[0], end}
+        for state in states:  # the list grows as it is read
+            states += [target for target in rates[state] if target not in found]
+            found.update(rates[state])
+        number = {state: i for i, state in enumerate([*states, end])}
+        self._rates = [{number[to]: rate for to, rate in rates[s].items()} for s in number]
+        self._end = len(states)
 
     def __repr__(self) -> str:
         return f"<PassageTime: {len(self._rates):,} states, {self._arithmetic} rates>"
 
     def mean(self) -> Any:
-        """The mean time, exactly: a float, a Fraction or a SymPy expression, like the rates.
+        """The mean time; infinite if the wait may never end.
 
         Examples
         --------
@@ -65,7 +72,27 @@ class PassageTime:
         >>> markov.Chain(0, moves.get).time_to(lambda state: state == 2).mean()
         (a + b)/(a*b)
         """
-        return self._mean
+        if self._may_never_end:
+            return math.inf
+        return self._tidy(self._total(self._first_sojourns))
+
+    def var(self) -> Any:
+        """The variance of the time; infinite if the wait may never end.
+
+        Examples
+        --------
+        >>> import sympy
+        >>> from fjlib import markov
+        >>> a, b = sympy.symbols("a b", positive=True)
+        >>> moves = {0: [(1, a)], 1: [(2, b)], 2: []}
+        >>> markov.Chain(0, moves.get).time_to(lambda state: state == 2).var()
+        (a**2 + b**2)/(a**2*b**2)
+        """
+        if self._may_never_end:
+            return math.inf
+        # The square of a time is twice the integral, over that time, of what is left of it.
+        half_square = self._total(self._sojourns(self._first_sojourns))
+        return self._tidy(2 * half_square - self.mean() ** 2)
 
     def cdf(self, x: ArrayLike) -> Any:
         """The chance that the wait is over by time x, exact but for rounding.
@@ -109,145 +136,144 @@ class PassageTime:
         times = [self._ppf(checks.probability("q", level)) for level in levels.ravel()]
         return np.reshape(times, levels.shape)[()]
 
-    @cached_property
-    def _mean(self) -> Any:
-        if self._trapped.any():
-            return math.inf
-        try:
-            order = list(TopologicalSorter(self._rates).static_order())
-        except CycleError:
-            return self._mean_by_renewal()
-        return self._mean_by_first_steps(order)
-
-    def _mean_by_first_steps(self, last_first: list[int]) -> Any:
-        """With no cycle, each state's mean follows from those of the states that it leads to."""
-        one: Any = Fraction(1) if self._arithmetic == "rational" else 1.0
-        if symbolic := self._arithmetic == "symbolic":
-            import sympy
-
-            markov.check_size(len(last_first), "symbolic")
-            one = sympy.S.One
-        means = {self._end: 0 * one}
-        for state in progress(last_first, "finding the mean"):
-            if row := self._rates[state]:
-                mean = (one + sum(r * means[to] for to, r in row.items())) / sum(row.values())
-                means[state] = mean.factor() if symbolic else mean
-        return means[self._start]
-
-    def _mean_by_renewal(self) -> Any:
-        """Restart the chain whenever it ends. Then the time between its ends is one wait."""
-        restart_rate = sum(self._rates[self._start].values())
-        if self._arithmetic == "rational":
-            restart_rate = Fraction(restart_rate)
-        rates = self._rates | {self._end: {self._start: restart_rate}}
-        renewing = markov.Chain(self._start, lambda state: rates[state].items())
-        waits = renewing.mean(lambda state: state != self._end)
-        mean = waits / (renewing.stationary()[self._end] * restart_rate)
-        return mean.factor() if renewing.arithmetic == "symbolic" else mean
-
     def _cdf(self, x: float) -> float:
-        if self._start == self._end or x <= 0:
-            return float(self._start == self._end and x >= 0)
-        if x == math.inf:
-            return self._chance_of_ending
-        events = self._uniform_rate * x
-        steps = events + 9 * math.sqrt(events) + 20  # the Poisson tail beyond is under 1e-17
-        if steps > MANY_STEPS and len(self._rates) <= MOST_DENSE_STATES:
-            return self._cdf_by_squaring(events)
-        ended = self._ended_within(steps)
-        chances = stats.poisson.pmf(np.arange(ended.size), events)
-        beyond = stats.poisson.sf(ended.size - 1, events)
-        return float((chances @ ended + beyond * ended[-1]) / (chances.sum() + beyond))
-
-    def _cdf_by_squaring(self, events: float) -> float:
-        """The matrix exponential over a short time, squared until the time is reached.
-
-        SciPy's `expm` lets probability leak through rounding, which swamps a very rare ending.
-        Here nothing is subtracted, and the total is put back to 1 after each squaring.
-        """
-        squarings, jumps = math.ceil(math.log2(events)), self._jumps.toarray()
-        term = matrix = np.eye(len(jumps))
-        for count in range(1, 21):  # under one event is expected, so more are negligible
-            term = jumps @ term * (math.ldexp(events, -squarings) / count)
-            matrix = matrix + term
-        for _ in range(squarings):
-            matrix = matrix @ matrix
-            matrix /= matrix.sum(axis=0)
-        return float(matrix[-1, 0])
+        if not self._end or x <= 0:
+            return float(not self._end and x >= 0)
+        return self._chance_of_ending if x == math.inf else self._uniformized.cdf(x)
 
     def _ppf(self, q: float) -> float:
-        if self._start == self._end:
+        if not self._end:
             return 0.0
+        event_rate = self._uniformized.rate
         if q >= self._chance_of_ending:
             return math.inf
         # Nothing ends before the first event, so the quantile is no less than this.
-        low = -math.log1p(-q) / self._uniform_rate / 2
-        while self._cdf(2 * low) < q:
-            if (low := 2 * low) > 1e200:  # q is within rounding of the chance of ever ending
+        high = -math.log1p(-q) / event_rate
+        low = high / 2
+        while self._cdf(high) < q:
+            low, high = high, 2 * high
+            if high > 1e200:  # q is within rounding of the chance of ever ending
                 return math.inf
-        return optimize.brentq(lambda x: self._cdf(x) - q, low, 2 * low, xtol=1e-14 * low)
+            if event_rate * high > MANY_STEPS:  # then leap to where an exponential would have it
+                high = max(high, -math.log1p(-q / self._chance_of_ending) * self._time_scale)
+        return optimize.brentq(lambda x: self._cdf(x) - q, low, high, xtol=1e-14 * low, maxiter=999)
 
-    def _ended_within(self, steps: float) -> np.ndarray:
-        """The chance of having ended after 0, 1, 2, ... steps of the uniformized chain.
-
-        Uniformization lets events come at one rate in every state, with the spare ones changing
-        nothing. The list stops early once it can rise no further.
-        """
-        ended, jumps, live = self._ended, self._jumps, ~self._trapped
-        live[-1] = False
-        if steps > len(ended):
-            for step in progress(range(len(ended), int(min(steps, MOST_STEPS)) + 2), "stepping"):
-                if self._chances.sum(where=live) < 1e-17:
-                    break
-                if step > MOST_STEPS or step * jumps.nnz > MOST_WORK:
-                    raise InputError(
-                        "The chain's rates are too far apart for its size, so its CDF would take "
-                        "too long. Leave out the very quick steps, or simulate it."
-                    )
-                self._chances = jumps @ self._chances
-                ended.append(self._chances[-1])
-        return np.array(ended[: int(min(steps, len(ended))) + 1])
+    @cached_property
+    def _time_scale(self) -> float:
+        """The mean time until the wait ends or is trapped; 0 if the solver cannot tell."""
+        try:
+            return float(self._total(self._first_sojourns))
+        except InputError:
+            return 0.0
 
     @cached_property
     def _chance_of_ending(self) -> float:
-        if not self._trapped.any():
+        if not self._may_never_end:
             return 1.0
-        if self._trapped[0]:
-            return 0.0
-        live = np.flatnonzero(~self._trapped)[:-1]
-        rows = self._generator[live]
-        return float(spsolve(-rows[:, live], rows[:, [-1]].toarray())[0])
+        to_end = self._matrix[self._live][:, [self._end]].toarray()[:, 0]
+        return float(np.array(self._first_sojourns, dtype=float) @ to_end)
 
     @cached_property
-    def _jumps(self) -> sparse.csr_array:
-        """One step of the uniformized chain, as it acts on a column of probabilities."""
-        identity = sparse.eye_array(self._generator.shape[0])
-        return (identity + self._generator.T / self._uniform_rate).tocsr()
+    def _uniformized(self) -> Uniformization:
+        generator = (self._matrix - sparse.diags_array(self._matrix.sum(axis=1))).tocsr()
+        return Uniformization(generator, self._live, self._sojourns_in_floats)
 
     @cached_property
-    def _uniform_rate(self) -> float:
-        return float(-self._generator.diagonal().min()) or 1.0
+    def _first_sojourns(self) -> Sequence[Any]:
+        """The mean time that is spent in each live state."""
+        live = int(self._live.sum())
+        return self._sojourns([1] + [0] * (live - 1)) if live else []
+
+    def _sojourns(self, entry: Sequence[Any]) -> Any:
+        """The same for a chain that starts in each live state with the weight in `entry`."""
+        if not len(entry):
+            return []
+        if self._may_never_end or (self._arithmetic == "float" and self._order is None):
+            return self._sojourns_in_floats(np.array(entry, dtype=float))
+        check_size(len(self._rates), "symbolic" if self._arithmetic == "symbolic" else "float")
+        if self._order is None:
+            return self._sojourns_by_renewal(entry)
+        # With no cycle, what flows into a state is known before its turn comes.
+        inflow = [self._exact(weight) for weight in [*entry, 0]]
+        times = inflow[:-1]
+        for state in progress(self._order, "finding the mean"):
+            times[state] = self._tidy(inflow[state] / sum(self._rates[state].values()))
+            for target, rate in self._rates[state].items():
+                inflow[target] += times[state] * rate
+        return times
+
+    def _sojourns_in_floats(self, entry: np.ndarray) -> np.ndarray:
+        rows = self._matrix[self._live]
+        leaving = rows.sum(axis=1)
+        jumps = sparse.csr_array(sparse.diags_array(1 / leaving) @ rows)
+        ending = jumps[:, [self._end]].toarray()[:, 0]
+        exits, rewards = jumps[:, ~self._live].sum(axis=1), np.array([1 / leaving, ending])
+        return _absorption.visits(jumps[:, self._live], exits, entry, rewards) / leaving
+
+    def _sojourns_by_renewal(self, entry: Sequence[Any]) -> list[Any]:
+        """Restart the chain whenever it ends, and compare the shares of time in the long run."""
+        check_size(len(self._rates), self._arithmetic)
+        *shares, restarting = _closed_form.stationary(self._restarted(entry), len(self._rates))
+        return [self._exact(share / restarting) for share in shares]
+
+    def _restarted(self, entry: Sequence[Any]) -> _closed_form.Rates:
+        rows = [*self._rates[:-1], dict(enumerate(entry))]
+        return {(s, to): rate for s, row in enumerate(rows) for to, rate in row.items() if rate}
+
+    def _exact(self, number: Any) -> Any:
+        """A number in the arithmetic of the rates."""
+        if self._arithmetic == "symbolic":
+            import sympy
+
+            return sympy.sympify(number)
+        return checks.fraction(number) if self._arithmetic == "rational" else float(number)
+
+    def _total(self, times: Sequence[Any]) -> Any:
+        return math.fsum(times) if self._arithmetic == "float" else sum(times, self._exact(0))
+
+    def _tidy(self, value: Any) -> Any:
+        return value.factor() if self._can_factor else value
 
     @cached_property
-    def _generator(self) -> sparse.csr_array:
+    def _can_factor(self) -> bool:
+        """Whether results are formulas that are short enough to put over one denominator."""
+        if self._arithmetic != "symbolic":
+            return False
+        length = _closed_form.terms(self._restarted([1]), len(self._rates))
+        return length <= _closed_form.MOST_TERMS
+
+    @cached_property
+    def _order(self) -> list[int] | None:
+        """The states before the end, each before all that it leads to; None if there is a cycle."""
         try:
-            rates = self._matrix([float(r) for row in self._rates.values() for r in row.values()])
+            last_first = list(TopologicalSorter(dict(enumerate(self._rates))).static_order())
+        except CycleError:
+            return None
+        return [state for state in reversed(last_first) if state != self._end]
+
+    @cached_property
+    def _may_never_end(self) -> bool:
+        return not self._live[:-1].all()
+
+    @cached_property
+    def _live(self) -> np.ndarray:
+        """For each state, whether the wait is not yet over there, and can still end."""
+        arrows = self._with_each_move([1.0 for row in self._rates for _ in row])
+        moves_to_end = csgraph.dijkstra(arrows.T, indices=self._end, unweighted=True)
+        return (moves_to_end > 0) & np.isfinite(moves_to_end)
+
+    @cached_property
+    def _matrix(self) -> sparse.csr_array:
+        """The rates, as floats."""
+        try:
+            return self._with_each_move([float(r) for row in self._rates for r in row.values()])
         except TypeError:
             raise InputError(
-                "The rates hold symbols, so only the mean can be found. Give numbers."
+                "The rates hold symbols, so only the mean and the variance can be found. Give "
+                "numbers."
             ) from None
-        return (rates - sparse.diags_array(rates.sum(axis=1))).tocsr()
 
-    @cached_property
-    def _trapped(self) -> np.ndarray:
-        """For each row of the generator, whether no moves lead from there to the end."""
-        arrows = self._matrix(np.ones(sum(map(len, self._rates.values()))))
-        return np.isinf(csgraph.dijkstra(arrows.T, indices=arrows.shape[0] - 1, unweighted=True))
-
-    def _matrix(self, values: ArrayLike) -> sparse.csr_array:
-        """A value for each move, with the start in the first row and the end in the last."""
-        states = [*(state for state in self._rates if state != self._end), self._end]
-        place = {state: i for i, state in enumerate(states)}
-        pairs = [(place[state], place[to]) for state, row in self._rates.items() for to in row]
+    def _with_each_move(self, values: list[float]) -> sparse.csr_array:
+        pairs = [(source, target) for source, row in enumerate(self._rates) for target in row]
         sources, targets = np.array(pairs, dtype=np.int32).reshape(-1, 2).T.copy()
-        return sparse.csr_array((values, (sources, targets)), shape=(len(states),) * 2)
+        return sparse.csr_array((values, (sources, targets)), shape=(len(self._rates),) * 2)

@@ -1,6 +1,6 @@
-"""Solvers for the balance equations of an irreducible chain, given its rates off the diagonal."""
+"""Solvers for the balance equations of an irreducible chain, in floats."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -31,9 +31,8 @@ def in_floats(rates: sparse.csr_array) -> np.ndarray:
     leaving = rates.sum(axis=1)
     jumps = sparse.diags_array(1 / leaving) @ rates
     balance = (sparse.eye_array(leaving.size) - jumps.T).tocsc()
-    depth = csgraph.dijkstra(rates, directed=False, indices=0, unweighted=True)
     flow = None
-    if np.bincount(depth.astype(int)).max() <= WIDEST_FACTORISED:
+    if is_narrow(rates):
         flow = _inverse_iteration(balance)
         if flow is None:
             from fjlib.markov import _gth  # numba takes a while to load
@@ -43,7 +42,21 @@ def in_floats(rates: sparse.csr_array) -> np.ndarray:
     return weights / weights.sum()
 
 
-def _factorise(matrix: Any, order: str) -> Any:
+def is_narrow(moves: sparse.csr_array) -> bool:
+    """Whether the chain can be factorised: few states lie at any one distance from the first."""
+    depth = csgraph.dijkstra(moves, directed=False, indices=0, unweighted=True)
+    return np.unique(depth, return_counts=True)[1].max() <= WIDEST_FACTORISED
+
+
+def gauss_seidel(matrix: Any) -> linalg.LinearOperator:
+    """A symmetric Gauss-Seidel sweep: a rough inverse of a matrix that has ones on its diagonal."""
+    lower = factorise(sparse.tril(matrix), "NATURAL")
+    upper = factorise(sparse.triu(matrix), "NATURAL")
+    return linalg.LinearOperator(matrix.shape, lambda x: upper.solve(lower.solve(x)), dtype=float)
+
+
+def factorise(matrix: Any, order: str) -> Any:
+    """The LU factors of the identity minus a chain's transposed jumps, in this column order."""
     # The columns are diagonally dominant, so no pivoting is needed and solves never subtract.
     return linalg.splu(
         matrix.tocsc(), permc_spec=order, diag_pivot_thresh=0, options={"SymmetricMode": True}
@@ -59,7 +72,7 @@ def _inverse_iteration(balance: sparse.csc_array) -> np.ndarray | None:
     """The flows, unless the chain mixes so slowly that rounding errors would show."""
     size = balance.shape[0]
     # The shift makes the matrix invertible and leaves its eigenvectors where they are.
-    factors = _factorise(balance + SHIFT * sparse.eye_array(size), "MMD_AT_PLUS_A")
+    factors = factorise(balance + SHIFT * sparse.eye_array(size), "MMD_AT_PLUS_A")
 
     def improved(flow: np.ndarray) -> np.ndarray:
         better = factors.solve(flow)
@@ -77,10 +90,7 @@ def _inverse_iteration(balance: sparse.csc_array) -> np.ndarray | None:
 
 def _krylov(balance: sparse.csc_array, jumps: sparse.csr_array) -> np.ndarray:
     """The flows by restarted GMRES, preconditioned by a symmetric Gauss-Seidel sweep."""
-    size = balance.shape[0]
-    lower = _factorise(sparse.tril(balance), "NATURAL")
-    upper = _factorise(sparse.triu(balance), "NATURAL")
-    sweep = linalg.LinearOperator(balance.shape, lambda x: upper.solve(lower.solve(x)), dtype=float)
+    size, sweep = balance.shape[0], gauss_seidel(balance)
     rescaled = _aggregation_disaggregation(jumps)
 
     def settled(flow: np.ndarray, goal: np.ndarray | None = None) -> np.ndarray:
@@ -125,21 +135,3 @@ def _aggregation_disaggregation(jumps: sparse.csr_array) -> Callable[[np.ndarray
         return within * between[part]
 
     return rescaled
-
-
-def in_closed_form(rates: Mapping[tuple[int, int], Any], size: int) -> list[Any]:
-    """Return the stationary probabilities as SymPy rationals, or ratios of polynomials."""
-    import sympy  # slow to load, and the float route does without it
-    from sympy.polys.matrices import DomainMatrix
-
-    rows: dict[int, dict[int, Any]] = {i: {i: sympy.S.Zero} for i in range(size)}
-    for (source, target), rate in rates.items():
-        rate = sympy.nsimplify(rate, rational=True)
-        rows[target][source] = rate
-        rows[source][source] -= rate
-    balance = DomainMatrix.from_dict_sympy(size, size, rows).to_field()
-    reduced, pivots = balance.rref(method="GJ")
-    (weights,) = reduced.nullspace_from_rref(pivots).to_list()
-    field = balance.domain
-    total = sum(weights, field.zero)
-    return [field.to_sympy(weight / total) for weight in weights]

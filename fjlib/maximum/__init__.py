@@ -6,6 +6,8 @@ For all n, everything follows from F_T(x) = F_1(x) ⋯ F_n(x) by quadrature, at 
 The textbook sum over subsets of the branches would take 2^n terms, and they cancel. For k of n,
 the number of finished tasks has a Poisson-binomial law, which is built up a branch at a time; the
 cost grows as the number of unequal branches times the smaller of k and n − k.
+
+A measured time of `math.inf` stands for a task that fails, and so never replies.
 """
 
 import math
@@ -18,7 +20,9 @@ from scipy import optimize
 
 from fjlib import InputError
 from fjlib._util import checks
-from fjlib.maximum._order_statistic import OrderStatistic
+from fjlib.maximum._order_statistic import LOG_RANGE, OrderStatistic
+
+__all__ = ["cdf", "fit_exponential", "mean", "pdf", "quantile", "scv"]
 
 Branches = Sequence[Any] | Mapping[str, Any]
 
@@ -53,9 +57,8 @@ def cdf(x: ArrayLike, branches: Branches, wait_for: int | None = None) -> Any:
     0.921
     """
     times = _times(x)
-    return np.exp(OrderStatistic(branches, wait_for).log_cdf(times.ravel())).reshape(times.shape)[
-        ()
-    ]
+    time = OrderStatistic(branches, wait_for, from_zero=bool((times >= 0).all()))
+    return np.exp(time.log_cdf(times.ravel())).reshape(times.shape)[()]
 
 
 def pdf(x: ArrayLike, branches: Branches, wait_for: int | None = None) -> Any:
@@ -86,7 +89,8 @@ def pdf(x: ArrayLike, branches: Branches, wait_for: int | None = None) -> Any:
     array([0.5, 1. ])
     """
     times = _times(x)
-    return OrderStatistic(branches, wait_for).pdf(times.ravel()).reshape(times.shape)[()]
+    time = OrderStatistic(branches, wait_for, from_zero=bool((times >= 0).all()))
+    return time.pdf(times.ravel()).reshape(times.shape)[()]
 
 
 def quantile(q: ArrayLike, branches: Branches, wait_for: int | None = None) -> Any:
@@ -105,7 +109,8 @@ def quantile(q: ArrayLike, branches: Branches, wait_for: int | None = None) -> A
     Returns
     -------
     float or ndarray
-        Times in the branches' unit, exact but for rounding, in the shape of `q`.
+        Times in the branches' unit, exact but for rounding, in the shape of `q`. It is `inf` if
+        so many jobs never end.
 
     Examples
     --------
@@ -116,7 +121,9 @@ def quantile(q: ArrayLike, branches: Branches, wait_for: int | None = None) -> A
     92.1
     """
     levels = np.array([checks.probability("q", level) for level in np.ravel(q).tolist()])
-    return OrderStatistic(branches, wait_for).quantiles(-np.log(levels)).reshape(np.shape(q))[()]
+    times = OrderStatistic(branches, wait_for).quantiles(-np.log(levels))
+    times[times >= np.exp(LOG_RANGE)] = math.inf  # the search got to the end of its range
+    return times.reshape(np.shape(q))[()]
 
 
 def mean(branches: Branches, wait_for: int | None = None) -> float:
@@ -220,6 +227,8 @@ def fit_exponential(branches: Branches, method: str = "mean") -> float:
 
     long, median = time.quantiles(-np.log([0.9, 0.5]))
     checks.positive("The median time of branches", median)
+    if long >= np.exp(LOG_RANGE):
+        raise InputError("Over a tenth of the jobs never end, so no exponential fits branches.")
     # The integral rises with u and passes 1/4 between these two.
     low, high = np.log([0.3 / long, 2 / median])
     return math.exp(optimize.brentq(lambda v: slope(math.exp(v)), low, high))

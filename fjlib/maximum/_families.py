@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from fjlib._util import checks
-from fjlib.distributions import Distribution, _branches, _scipy
+from fjlib._util import branch_lists, checks, scipy_laws
+from fjlib._util.scipy_laws import Distribution
 from fjlib.maximum._power_tail import PowerTail
 
 
@@ -45,8 +45,9 @@ class Discrete:
     """Branches that take separate values: measured times, or those of a discrete law."""
 
     def __init__(self, atoms: list[tuple[np.ndarray, np.ndarray]], counts: np.ndarray) -> None:
-        """Each distinct branch gives its times, in order, and their weights."""
-        self.times, self.counts = [times for times, _ in atoms], counts
+        """Each distinct branch gives its times, in order, and their weights. inf is a failure."""
+        self.times, self.counts = [times[np.isfinite(times)] for times, _ in atoms], counts
+        self._may_fail = np.array([np.isinf(times[-1]) for times, _ in atoms])
         # The tail is summed from its own end, so that it keeps its digits.
         self._tables = {
             "cdf": [np.append(0, w.cumsum()) / w.cumsum()[-1] for _, w in atoms],
@@ -58,29 +59,35 @@ class Discrete:
         pairs = zip(self.times, self._tables[method], strict=True)
         return np.array([table[times.searchsorted(x, side="right")] for times, table in pairs])
 
+    def tail_indices(self) -> np.ndarray:
+        """As for a `Family`. The tail of a branch that may fail does not fall at all."""
+        return np.where(self._may_fail, 0, np.inf)
 
-def families(branches: Any) -> list[Family | Discrete]:
+
+def families(named: list[tuple[str, Any]], may_be_negative: bool) -> list[Family | Discrete]:
     """Check the branches and group them, so that SciPy is called once a family."""
     rates, repeats = [], Counter[int]()
     laws: dict[int, Distribution] = {}
     atoms: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-    for name, branch in _branches.named(branches):
+    for name, branch in named:
         if isinstance(branch, Real):
             rates.append(checks.positive(name, branch))
             continue
         repeats[id(branch)] += 1
         if repeats[id(branch)] > 1:
             continue
-        if not _scipy.is_distribution(branch):
-            sample = np.sort(_branches.check_sample(name, branch))
+        if not scipy_laws.is_distribution(branch):
+            sample = np.sort(branch_lists.check_sample(name, branch, may_fail=True))
             atoms[id(branch)] = sample, np.ones(sample.size)
-        elif _scipy.is_discrete(law := _scipy.check_distribution(name, branch)):
-            atoms[id(branch)] = _scipy.atoms(name, law)
+            continue
+        law = scipy_laws.check_distribution(name, branch, may_be_negative=may_be_negative)
+        if scipy_laws.is_discrete(law):
+            atoms[id(branch)] = scipy_laws.atoms(name, law)
         else:
             laws[id(branch)] = law
     alike = defaultdict(list)
     for key, law in laws.items():
-        stacks = _scipy.is_set_by_its_parameters(law)
+        stacks = scipy_laws.is_set_by_its_parameters(law)
         kind = (type(law.dist), len(law.args), tuple(law.kwds)) if stacks else key
         alike[kind].append((law, repeats[key]))
     grouped: list[Family | Discrete] = []

@@ -11,10 +11,12 @@ from scipy import integrate
 from scipy.optimize.elementwise import find_root
 
 from fjlib import InputError
-from fjlib._util import checks
+from fjlib._util import branch_lists, checks
 from fjlib._util.progress import progress
+from fjlib._util.scipy_laws import MOST_NEGATIVE
 from fjlib.maximum._families import Discrete, Family, families
 
+LOG_RANGE = 650.0  # quantiles are sought from e^−650 to e^650
 MAX_WORK = 10**12  # times tried × branches × counts of finished tasks kept
 
 # The quadrature is cut at these values of −log F, so that it cannot step over a narrow peak.
@@ -23,10 +25,15 @@ _FAR_CUTS = np.array([1e-40, 1e-120])
 
 
 class OrderStatistic:
-    """The time T at which `wait_for` of the branches have finished; by default, all of them."""
+    """The time T at which `wait_for` of the branches have finished; by default, all of them.
 
-    def __init__(self, branches: Any, wait_for: int | None = None) -> None:
-        self.groups = families(branches)
+    Negative times count as zero. That is refused where it would matter, which is if both a branch
+    and T are often negative, unless only times from 0 on will be asked about.
+    """
+
+    def __init__(self, branches: Any, wait_for: int | None = None, from_zero: bool = False) -> None:
+        named = branch_lists.named(branches)
+        self.groups = families(named, may_be_negative=True)
         self.counts = np.concatenate([group.counts.ravel() for group in self.groups]).astype(int)
         self.n = int(self.counts.sum())
         self.k = self.n if wait_for is None else checks.count("wait_for", wait_for, most=self.n)
@@ -34,6 +41,8 @@ class OrderStatistic:
         atoms = [t for group in self.groups if isinstance(group, Discrete) for t in group.times]
         self.jumps = np.unique(np.concatenate([[], *atoms]))
         self._check_work(1_000)
+        if not from_zero and np.exp(self.log_cdf(np.zeros(1))) > MOST_NEGATIVE:
+            families(named, may_be_negative=False)  # this names the branch, if one is to blame
 
     def log_cdf(self, x: np.ndarray) -> np.ndarray:
         """log P(T ≤ x), which is accurate in both tails."""
@@ -45,7 +54,7 @@ class OrderStatistic:
 
     def pdf(self, x: np.ndarray) -> np.ndarray:
         """The sum over the branches of one's density times the chance that it is the k-th."""
-        if self.jumps.size:
+        if len(self.continuous) < len(self.groups):
             raise InputError(
                 "branches holds measured or discrete times, which have no density; use cdf."
             )
@@ -62,9 +71,9 @@ class OrderStatistic:
         jumps = np.array([self._first_jump(depth) for depth in depths])
         if not self.continuous:
             return jumps
-        root = find_root(gap, (-650.0, 650.0), args=(np.log(depths),))
+        root = find_root(gap, (-LOG_RANGE, LOG_RANGE), args=(np.log(depths),))
         # A quantile beyond the range of floats gets the end of that range.
-        smooth = np.exp(np.where(root.success, root.x, -650 * np.sign(root.f_bracket[0])))
+        smooth = np.exp(np.where(root.success, root.x, -LOG_RANGE * np.sign(root.f_bracket[0])))
         smooth[-self.log_cdf(np.zeros(1)) <= depths] = 0  # negative times are counted as zero
         return np.where(jumps <= smooth * (1 + 1e-11), jumps, smooth)
 
@@ -109,8 +118,8 @@ class OrderStatistic:
         # Measured times cut the range into thousands of pieces. Those of like width are laid on
         # top of each other and integrated as one.
         total, widest_first = 0.0, np.argsort(-widths)
-        lots = np.split(widest_first, [*range(1, 8), *2 ** np.arange(3, 40)])
-        for pieces in progress([lot for lot in lots if lot.size], "integrating"):
+        groups = np.split(widest_first, [*range(1, 8), *2 ** np.arange(3, 40)])
+        for pieces in progress([group for group in groups if group.size], "integrating"):
             total += integrate.cubature(
                 stacked, [0], [1], args=(pieces,), rtol=1e-12, atol=1e-13 * size
             ).estimate
@@ -118,7 +127,8 @@ class OrderStatistic:
 
     def _each(self, method: str, x: np.ndarray) -> np.ndarray:
         values = np.vstack([group(method, x) for group in self.groups])
-        for time in x[np.isnan(values).any(axis=0)]:
+        if np.isnan(values).any():
+            time = x[np.isnan(values).any(axis=0)][0]
             raise InputError(
                 f"branches has a distribution whose {method} is nan at {time:.3g}. Give draws from "
                 "it, as measured times."
@@ -213,10 +223,9 @@ class OrderStatistic:
     @cached_property
     def _tail_index(self) -> float:
         """The a for which P(T > x) falls like x^−a; SciPy's moments can hide it."""
-        indices = np.full(self.n, math.inf)
-        own = [np.repeat(f.tail_indices(), f.counts.ravel().astype(int)) for f in self.continuous]
-        known = np.concatenate([[], *own])
-        indices[: known.size] = np.where(np.isfinite(known), known, math.inf)
+        own = [np.repeat(f.tail_indices(), f.counts.ravel().astype(int)) for f in self.groups]
+        indices = np.concatenate(own)
+        indices[~np.isfinite(indices)] = math.inf
         # The job is late when n − k + 1 tasks are, and their tails multiply.
         return float(np.sort(indices)[: self.n - self.k + 1].sum())
 

@@ -8,7 +8,7 @@ A split-merge node is a fork-join node that takes one job at a time. It enters a
 visit, which is an approximation, since that time is not exponential. Chapter 1 teaches both.
 """
 
-from fjlib.networks.closed import convolution, mva
-from fjlib.networks.open import Station, qna
+from fjlib.networks.closed import ClosedNetwork, convolution, mva
+from fjlib.networks.open import OpenNetwork, Station, qna
 
-__all__ = ["Station", "convolution", "mva", "qna"]
+__all__ = ["ClosedNetwork", "OpenNetwork", "Station", "convolution", "mva", "qna"]

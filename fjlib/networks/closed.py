@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from fjlib import InputError
-from fjlib._util import checks
+from fjlib._util import checks, labels
 from fjlib._util.progress import progress
 
 MAX_WORK = 20_000_000  # jobs times servers
@@ -32,6 +32,12 @@ class ClosedNetwork:
         The mean number of jobs at each station, waiting or in service, in the order of `demands`.
     delayed : tuple of float
         The mean number of jobs at each delay, in the order of `delays`.
+
+    Examples
+    --------
+    >>> from fjlib import networks
+    >>> networks.mva(1, [1], delays=[3])
+    ClosedNetwork(throughput=0.25, queues=(0.25,), delayed=(0.75,))
     """
 
     throughput: float
@@ -254,6 +260,7 @@ def _checked(
         raise InputError(
             "demands and delays are all 0, so a cycle takes no time; give one above 0."
         )
+    servers = labels.in_order("servers", servers, labels.of(demands))
     asked = checks.servers(servers, demand.size, "station")
     usable = [int(min(s, jobs)) for s in asked]
     if jobs * sum(usable) > MAX_WORK:

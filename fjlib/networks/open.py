@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 
 from fjlib import InputError, maximum
-from fjlib._util import checks
+from fjlib._util import checks, labels
 
 ROUNDING = 1e-6  # of a row of routing probabilities, which may be in single precision
 
@@ -119,6 +119,13 @@ class OpenNetwork:
         The mean time before service starts, per visit.
     queues : tuple of float
         The mean number of jobs, waiting or in service.
+
+    Examples
+    --------
+    >>> from fjlib import networks
+    >>> network = networks.qna([networks.Station(2)], [1])
+    >>> network.utilisations, round(network.waits[0], 4)
+    ((0.5,), 0.5)
     """
 
     response_time: float
@@ -195,6 +202,12 @@ def qna(
     >>> round(networks.qna([node], [0.5]).response_time, 4)
     5.0
     """
+    names = labels.of(stations) or labels.of(arrival_rates) or labels.of(arrival_scvs)
+    arrival_rates = labels.in_order("arrival_rates", arrival_rates, names)
+    arrival_scvs = labels.in_order("arrival_scvs", arrival_scvs, names)
+    if checks.is_table(routing):
+        rows = labels.in_order("routing's index", routing.T, names or list(routing.index))
+        routing = [labels.in_order("routing", row, names or list(routing.index)) for row in rows]
     stations = checks.items("stations", stations)
     for i, station in enumerate(stations):
         if not isinstance(station, Station):
@@ -208,7 +221,8 @@ def qna(
 
     traffic = np.linalg.solve(np.eye(n) - route.T, outside)
     load = traffic / (rate * servers)
-    for i in np.flatnonzero(load >= 1 - 1e-12).tolist():
+    if load.max() >= 1 - 1e-12:
+        i = load.argmax()
         raise InputError(
             f"stations[{i}] is unstable: jobs come at rate {traffic[i]:.4g} and it can serve "
             f"{rate[i] * servers[i]:.4g}. Lower the arrival rates or speed it up."
@@ -271,7 +285,8 @@ def _array(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
 def _routing(routing: Any, n: int) -> np.ndarray:
     route = _array("routing", routing, (n, n))
     totals = route.sum(axis=1)
-    for i in np.flatnonzero(totals > 1 + ROUNDING):
+    if totals.max() > 1 + ROUNDING:
+        i = totals.argmax()
         raise InputError(f"routing[{i}] adds up to {totals[i]:.8g}; a row may reach 1 at most.")
     # In single precision, a row that is meant to add up to 1 may also fall just short.
     single = (route == route.astype(np.float32)).all(axis=1)

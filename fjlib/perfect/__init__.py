@@ -8,6 +8,7 @@ The model and its bounding chains follow H. Dai, "Exact Simulation for Fork-Join
 Heterogeneous Service", International Journal of Statistics and Probability 4(1).
 """
 
-from fjlib.perfect.network import Network
+from fjlib.perfect.law import Law
+from fjlib.perfect.network import Draws, Network
 
-__all__ = ["Network"]
+__all__ = ["Draws", "Law", "Network"]

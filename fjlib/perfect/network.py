@@ -8,7 +8,7 @@ import numpy as np
 
 from fjlib import InputError
 from fjlib._util import checks
-from fjlib._util.threads import spread
+from fjlib._util.threads import parallel_map
 from fjlib.perfect import bounding, events, sampler
 from fjlib.perfect.law import Law, entry_chances
 
@@ -107,7 +107,7 @@ class Network:
         )
         checks.count("The number of servers", sum(map(len, stations)), most=events.MAX_SERVERS)
         checks.one_of("policy", self.policy, ["fastest", "slowest", "random"])
-        if self.waiting_room != math.inf:
+        if not checks.is_unlimited(self.waiting_room):
             room = checks.count("waiting_room", self.waiting_room, least=0, most=10**15)
             object.__setattr__(self, "waiting_room", room)
         elif arrival_rate >= (least := min(map(math.fsum, stations))) * (1 - 1e-12):
@@ -259,7 +259,7 @@ class Network:
             sampler.check_budget(steps, budget)
             return steps
 
-        return np.concatenate(spread(work, sampler.pieces(keys.size, guess), "coupling"))
+        return np.concatenate(parallel_map(work, sampler.pieces(keys.size, guess), "coupling"))
 
     def exact(self) -> Law:
         """Solve a small network's Markov chain, for its stationary distribution and response times.

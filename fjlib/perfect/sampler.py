@@ -7,13 +7,13 @@ import numpy as np
 
 from fjlib import InputError
 from fjlib._util.compiling import compiled
-from fjlib._util.threads import spread
+from fjlib._util.threads import parallel_map
 from fjlib.perfect import bounding, dominating
 from fjlib.perfect.dominating import Walks
 from fjlib.perfect.events import Tables, bits
 
 MAX_EVENTS_IN_ALL = 10**12
-EVENTS_A_PIECE = 5_000_000
+EVENTS_PER_PIECE = 5_000_000
 STORED_EVENT_COST = 5  # a dominated event is drawn, stored and watched; a bounding one only hashed
 
 
@@ -43,7 +43,7 @@ def states(
         _couple(*plan, keys[part], busy[part], waiting[part], depth[part], halt)
 
     try:
-        spread(work, pieces(keys.size, start), "sampling")
+        parallel_map(work, pieces(keys.size, start), "sampling")
     finally:
         halt[0] = 1  # after an interrupt, the threads stop too
     check_budget(depth, budget)
@@ -64,7 +64,7 @@ def first_start(net: Tables, ceiling: np.ndarray) -> float:
 
 def pieces(draws: int, events_each: float) -> list[slice]:
     """Split the draws into pieces of work that take a moment each."""
-    size = int(np.clip(EVENTS_A_PIECE // events_each, 1, 1000))
+    size = int(np.clip(EVENTS_PER_PIECE // events_each, 1, 1000))
     return [slice(low, low + size) for low in range(0, draws, size)]
 
 

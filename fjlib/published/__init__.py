@@ -6,6 +6,8 @@ import pandas as pd
 
 from fjlib._util import checks
 
+__all__ = ["table"]
+
 
 def table(name: str) -> pd.DataFrame:
     """A table as one of the course's sources prints it, to compare with what `fjlib` computes.

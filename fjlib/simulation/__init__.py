@@ -11,10 +11,12 @@ import numpy as np
 from fjlib import InputError
 from fjlib._util import checks
 from fjlib._util.progress import progress
-from fjlib.simulation import _engine, _model, _run_length, _sources, _stability, _streams
-from fjlib.simulation._model import Model
-from fjlib.simulation._sources import Source
+from fjlib.simulation import _engine, _stability, _streams, open_model, run_length, time_sources
 from fjlib.simulation._streams import Block
+from fjlib.simulation.open_model import Model
+from fjlib.simulation.time_sources import Source
+
+__all__ = ["response_times"]
 
 MAX_JOBS = 100_000_000
 MAX_TASKS = 10**10
@@ -34,7 +36,7 @@ def response_times(
     resample: str = "independent",
     warmup: int | None = None,
     *,
-    servers: float | Sequence[float] = 1,
+    servers: float | Sequence[float] | Mapping[str, float] = 1,
     cores: float | None = None,
     gaps: Any = None,
     cancel: bool = False,
@@ -71,9 +73,9 @@ def response_times(
     warmup : int, optional
         Jobs to drop first. By default a tenth of `jobs`, or four relaxation times of the slowest
         queue if that is more, up to 50 million tasks.
-    servers : int or list, default 1
-        The workers that share each branch's queue: one number, or one for each branch. `math.inf`
-        will do.
+    servers : int, list or dict, default 1
+        The workers that share each branch's queue: one number, or one for each branch, matched by
+        name if both have names. `math.inf` will do.
     cores : float, optional
         Processor sharing, in place of `servers`. No task queues; while n run, of any branch, each
         runs at the speed min(1, cores / n).
@@ -137,10 +139,10 @@ def response_times(
     0.8442 ± 0.0086
     """
     arrival_rate = checks.positive("arrival_rate", arrival_rate)
-    model = _model.checked(
+    model = open_model.checked(
         branches, wait_for, resample, servers, cores, cancel, hedge_after, fan_out
     )
-    arrivals = _sources.arrivals(arrival_rate, gaps, resample == "in_order")
+    arrivals = time_sources.arrivals(arrival_rate, gaps, resample == "in_order")
     check = callable(check) or checks.flag("check", check)
     jobs = checks.count("jobs", jobs, most=MAX_JOBS, remedy=_SHARE_OUT)
     seed = checks.count("seed", seed, least=0)
@@ -148,9 +150,9 @@ def response_times(
     tasks = (dropped + jobs) * model.rules.fan_out
     checks.count("jobs times branches", tasks, most=MAX_TASKS, remedy=_SHARE_OUT)
 
-    to_settle = _run_length.warmup(model, arrivals)
+    to_settle = run_length.warmup(model, arrivals)
     capacity, bottleneck = model.capacities()[0]
-    if not arrival_rate < _run_length.FULL_LOAD * capacity:
+    if not arrival_rate < run_length.FULL_LOAD * capacity:
         if not model.sheds_work:
             raise InputError(
                 f"arrival_rate is {arrival_rate:g}, but {bottleneck} serves {capacity:g} at most, "
@@ -160,7 +162,7 @@ def response_times(
     extra = _extra_warmup(to_settle, dropped, model.rules.fan_out) if warmup is None else 0
     times = _run(model, arrivals, seed, extra, dropped + jobs)[dropped:]
     if check:
-        _warn_if_short(jobs, *_run_length.shortest(model, arrivals))
+        _warn_if_short(jobs, *run_length.shortest(model, arrivals))
     return times
 
 

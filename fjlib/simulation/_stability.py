@@ -12,12 +12,12 @@ import numpy as np
 
 from fjlib import InputError
 from fjlib.simulation import _engine, _streams
-from fjlib.simulation._model import Model
-from fjlib.simulation._sources import Source
+from fjlib.simulation.open_model import Model
+from fjlib.simulation.time_sources import Source
 
 # In square roots of the trial's length.
 UNSTABLE_GROWTH, STABLE_RANGE = 3, 0.7
-TASKS_A_BRANCH = 1000  # at least, so that the filling of empty queues is not taken for growth
+TASKS_PER_BRANCH = 1000  # at least, so that the filling of empty queues is not taken for growth
 WARMUP = 30  # in variances of the number of jobs, which grow as the relaxation time does
 
 
@@ -35,7 +35,7 @@ def warmup_if_stable(model: Model, arrivals: Source) -> float:
     rate, rules = 1 / arrivals.mean, model.rules
     unused = len(model.sources) - rules.fan_out
     shortest = int(np.clip(1_000_000 // rules.fan_out, 20_000, 200_000))
-    shortest = max(shortest, TASKS_A_BRANCH * len(model.sources) // rules.fan_out)
+    shortest = max(shortest, TASKS_PER_BRANCH * len(model.sources) // rules.fan_out)
     for jobs in (shortest, 20 * shortest):
         trial = _trial(model, arrivals, jobs)
         if trial.overflowed or _grows(trial.backlog, jobs):

@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fjlib._util.compiling import compiled
-from fjlib.simulation._model import Model
-from fjlib.simulation._sources import Source
+from fjlib.simulation.open_model import Model
+from fjlib.simulation.time_sources import Source
 
-TASKS_A_BLOCK = 2**17
+TASKS_PER_BLOCK = 2**17
 SHORT_BLOCK = 256  # jobs
 # Streams by number. Branch i has FIRST_BRANCH + i. After the last come one for the tasks that a job
 # sends first, and one for the branches that it uses.
@@ -152,4 +152,4 @@ def _without_replacement(order: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
 def _block_size(model: Model) -> int:
     """Jobs enough that each stream draws about a thousand tasks at a call, or more."""
     streams = len(model.sources) if model.uses_all else np.unique(model.leaders).size
-    return max(TASKS_A_BLOCK, 1024 * streams) // model.rules.fan_out
+    return max(TASKS_PER_BLOCK, 1024 * streams) // model.rules.fan_out

@@ -10,8 +10,8 @@ Populations", in Stochastic Modeling and Optimization of Manufacturing Systems a
 (Kluwer). Equation numbers are theirs.
 """
 
-from fjlib.sync_station.simulator import simulate_inputs
-from fjlib.sync_station.sizing import smallest_populations
-from fjlib.sync_station.station import Station
+from fjlib.sync_station.simulator import Run, simulate_inputs
+from fjlib.sync_station.sizing import Sizing, smallest_populations
+from fjlib.sync_station.station import Performance, Station
 
-__all__ = ["Station", "simulate_inputs", "smallest_populations"]
+__all__ = ["Performance", "Run", "Sizing", "Station", "simulate_inputs", "smallest_populations"]

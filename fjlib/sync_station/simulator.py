@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from fjlib import InputError, distributions, estimates
-from fjlib._util import checks
+from fjlib._util import checks, labels
 from fjlib._util.compiling import compiled
 from fjlib._util.progress import progress
 from fjlib.distributions import Distribution
@@ -222,6 +222,7 @@ def _inputs(
 ) -> tuple[list[Distribution], np.ndarray]:
     if checks.is_table(inputs):
         raise TypeError("inputs is a table; give a list of (rate, scv, size), such as its .values.")
+    family = labels.in_order("family", family, labels.of(inputs))
     inputs = checks.items("inputs", inputs)
     names = [family] * len(inputs) if isinstance(family, str) else checks.items("family", family)
     if len(names) != len(inputs):

@@ -62,7 +62,7 @@ def draw_chain(
     for (source, target), rate in chain.transitions.items():
         curve = bend(source, target)
         if curve is None:
-            curve = 0.13 * ((target, source) in chain.transitions)
+            curve = 0.13 if (target, source) in chain.transitions else 0
         way = [places[source], *map(on_page, corners[source, target]), places[target]]
         path = arrow_path(way, curve, half + 0.02 + 0.02j)
         crossing = {(True, False): RED, (False, True): GREEN}.get((source in box, target in box))

@@ -39,7 +39,7 @@ class Queue:
 
     @property
     def _size(self) -> Point:
-        fan = 0.5 * (len(self._servers) > 1)
+        fan = 0.5 if len(self._servers) > 1 else 0
         return _room(self.jobs, self.places) * self.waits + 2 * RADIUS + fan, 0.68 * len(
             self._servers
         )
@@ -134,7 +134,7 @@ def draw_network(
         x += stage._size[0] + 2 * GAP
     end = x - 2 * GAP
     top = max(stage._size[1] for stage in stages) / 2 + 0.1
-    bottom = -max(stage._size[1] / 2 + 0.3 * bool(stage.name) for stage in stages) - 0.1
+    bottom = -max(stage._size[1] / 2 + (0.3 if stage.name else 0) for stage in stages) - 0.1
     if loop is None:
         _route(ax, [(-2 * GAP, 0), (0, 0)])
         _route(ax, [(end, 0), (end + 2 * GAP, 0)])

@@ -10,7 +10,8 @@ import numpy as np
 
 from fjlib import InputError, traces
 from fjlib._util import checks
-from fjlib.traces._numbers import SECONDS
+from fjlib._util.errors import NoFanOut
+from fjlib._util.units import SECONDS
 
 FEWEST_ROWS = 20
 
@@ -62,7 +63,7 @@ def notes() -> Iterator[None]:
         try:
             yield
         except InputError as refusal:
-            onward = " Part F of chapter 8 shows how." * ("read_requests" in str(refusal))
+            onward = " Part F of chapter 8 shows how." if isinstance(refusal, NoFanOut) else ""
             raise Stop(f"{refusal}{onward}") from None
     for words in dict.fromkeys(str(note.message) for note in caught):
         print("Note:", words)
@@ -122,7 +123,7 @@ def describe(recording: Recording) -> None:
     """Say how large a recording is, and how much of the whole request its fan-out is."""
     print(f"{len(recording.rows):,} requests and {len(recording.names)} branches.")
     if share := recording.share_of_request():
-        onward = " For the rest, see part F of chapter 8." * (share < 0.8)
+        onward = " For the rest, see part F of chapter 8." if share < 0.8 else ""
         print(f"The fan-out is {share:.0%} of the whole request's time.{onward}")
 
 

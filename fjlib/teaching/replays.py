@@ -41,7 +41,8 @@ class Model:
 
     def __str__(self) -> str:
         if "cores" in self.sharing:
-            return f"{self.sharing['cores']:.3g} shared core{'s' * (self.sharing['cores'] != 1)}"
+            cores = self.sharing["cores"]
+            return "1 shared core" if cores == 1 else f"{cores:.3g} shared cores"
         servers = self.sharing.get("servers", 1)
         return "one server a branch" if servers == 1 else f"pools of {servers}"
 

@@ -1,8 +1,6 @@
-import _thread
-import gc
 import math
-import signal
-import threading
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -44,19 +42,30 @@ def test_a_draw_over_budget_is_an_error(method):
         net.sample(500, method=method, max_events=60)
 
 
-def test_an_interrupt_stops_the_threads(request):
-    gc.disable()  # an interrupt that lands in Hypothesis's garbage-collection hook is swallowed
-    request.addfinalizer(gc.enable)
-    net = Network(1, STATIONS, 100_000)
-    net.sample(1, method="bounding")
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-    before = set(threading.enumerate())
-    threading.Timer(0.2, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
-        net.sample(20_000, method="bounding")
-    for thread in set(threading.enumerate()) - before:
+INTERRUPTED = f"""
+import _thread, signal, threading
+from fjlib.perfect import Network
+
+network = Network(1, {STATIONS}, 100_000)
+network.sample(1, method="bounding")  # compiles
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+before = set(threading.enumerate())
+threading.Timer(0.2, _thread.interrupt_main).start()
+try:
+    network.sample(20_000, method="bounding")
+except KeyboardInterrupt:
+    others = set(threading.enumerate()) - before
+    for thread in others:
         thread.join(60)
-        assert not thread.is_alive()
+    print("still running:", sum(thread.is_alive() for thread in others))
+"""
+
+
+def test_an_interrupt_stops_the_threads():
+    # In a process of its own, the interrupt cannot land in pytest.
+    assert (
+        subprocess.check_output([sys.executable, "-c", INTERRUPTED]).strip() == b"still running: 0"
+    )
 
 
 @pytest.mark.parametrize(

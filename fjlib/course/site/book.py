@@ -3,6 +3,7 @@
 import re
 import shutil
 from collections.abc import Mapping
+from importlib.metadata import metadata, version
 from pathlib import Path
 
 import nbformat
@@ -11,6 +12,7 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import docutils_namespace
 
 from fjlib import InputError
+from fjlib._util.api import public_modules
 from fjlib._util.files import write_whole
 from fjlib.course import conventions, files
 from fjlib.course.site import assets, page_sources, pages
@@ -18,59 +20,7 @@ from fjlib.course.site.chapter import Chapter
 from fjlib.course.site.decks import Lecture
 from fjlib.course.site.downloads import WHEEL
 from fjlib.course.site.links import Links
-
-MODULES = """maximum networks slow_server closed_loop sync_station perfect open_queue simulation
-sizing graphs traces markov distributions estimates published"""
-FRONT_PAGE = """# Fork-join queues
-
-A course on work that splits, runs in parallel and waits for its slowest part: fan-out requests,
-mirrored disks, MapReduce, assembly. You need calculus, basic probability and Python.
-
-![Jobs fork to two servers, queue and join, while a token moves on their Markov chain](running.gif)
-
-Each chapter starts from a question, derives its answer, and tests that by a second route. You can
-study from these pages alone, or [run the notebooks](running.md) and change the code.
-{map}
-
-| Chapter | Its question |
-|:--|:--|
-{questions}
-
-The [replication verdicts](replication.md) say where the course's sources hold, and where not.
-"""
-MAP = "The [map of the course](#{}) has routes through it, and the chapter for each kind of system."
-RUNNING = """# Running the notebooks
-
-Each chapter is a Jupyter notebook. Run it to change its code, to move a slider to any value, or to
-have an exercise checked whose answer is a function or a formula. You need Python 3.11 or later.
-
-1. Make a folder, and save [the course's package](downloads/{wheel}){{.external}} in it. The package
-   is called `fjlib`, and holds the notebooks and their data too.
-2. Open a terminal in that folder, and install the package into an environment of its own. That
-   fetches NumPy, JupyterLab and other libraries, and takes a few minutes.
-
-   ```
-   python3 -m venv .venv
-   .venv/bin/pip install {wheel}
-   ```
-
-3. Start JupyterLab, now and whenever you come back.
-
-   ```
-   .venv/bin/fjlib lab
-   ```
-
-4. Open a chapter, and choose *Run ▸ Run All Cells*. That wakes its sliders and its exercises.
-
-On Windows, write `py` for `python3`, and `.venv\\Scripts\\` for `.venv/bin/`.
-
-Your notebooks are in the folder `fork-join-course`. For a fresh copy of a chapter, rename yours and
-repeat step 3. To move to a newer package, repeat step 2 with `--force-reinstall` after `install`;
-[nothing that you have edited is replaced](reference.md#a-learners-copy).
-
-If you have `fjlib` already, download just [the notebooks](downloads/course.zip){{.external}},
-or one chapter from its own page. Either comes as a zip file, with the data that it reads.
-"""
+from fjlib.course.site.templates import render
 
 
 def github_project(address: str) -> str:
@@ -101,12 +51,13 @@ def build(
         made = page_sources.notebooks(chapter, course[chapter.name], links, bar, answer_boxes)
         for name, notebook in made.items():
             nbformat.write(notebook, sources / f"{name}.ipynb")
+    running = (sources / "running.md").read_text("utf-8").replace("VERSION", version("fjlib"))
     texts = {
         "index": _front_page(chapters, links),
-        "api": _api(),
-        "slides": _decks(chapters, lectures),
+        "running": running + render("downloads.md", wheel=WHEEL),
+        "slides": render("slides.md", chapters=chapters, lectures=lectures),
+        "api": render("api.md", modules=public_modules(), version=version("fjlib")),
     }
-    texts["running"] = RUNNING.format(wheel=WHEEL)
     data = site / "data/README.md"
     texts["data/README"] = data.read_text("utf-8", "replace") if data.exists() else "# Data"
     for name, text in texts.items():
@@ -173,47 +124,18 @@ def _bar(chapter: Chapter, lectures: list[Lecture], project: str | None) -> str:
             f"[Run it on Binder](<https://mybinder.org/v2/gh/{project}/HEAD?urlpath={path}>)"
         )
     links.append(f"[Print the chapter](<{chapter.name}.{page_sources.WHOLE}.html>)")
-    links += [f"[Slides](<slides.html#{make_id(chapter.title)}>)"] * bool(lectures)
+    if lectures:
+        links.append(f"[Slides](<slides.html#{make_id(chapter.title)}>)")
     return " · ".join(["[How to run it](running.md)", *(f"{link}{{.external}}" for link in links)])
 
 
 def _front_page(chapters: list[Chapter], links: Links) -> str:
-    rows = []
+    questions = {}
     for chapter in chapters:
         opening = conventions.without_comments(chapter.cells[0].source).partition("\n")[2]
         question = next((p for p in opening.split("\n\n") if "?" in p), "")
-        rows.append(f"| [](<{chapter.name}.ipynb>) | {' '.join(question.split())} |")
-    contents = {
-        "The course": [*(chapter.name for chapter in chapters), "running"],
-        "For lecturers": ["slides", "teaching", "lectures", "replication"],
-        "The package": ["reference", "api", "data/README", "performance", "contributing"],
-    }
-    trees = [
-        "\n".join(["```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```"])
-        for caption, pages in contents.items()
-    ]
-    label = links.heading("00_start_here", "6.-The-course")
-    page = FRONT_PAGE.format(map=MAP.format(label) if label else "", questions="\n".join(rows))
-    return "\n".join([page, *trees])
-
-
-def _decks(chapters: list[Chapter], lectures: Mapping[str, list[Lecture]]) -> str:
-    lines = [
-        "# Slides\n\nThe space bar steps through a deck, and `S` opens the speaker's notes.",
-        "For a PDF, follow a deck's second link and print that page, in Chrome or Chromium.",
-    ]
-    for chapter in chapters:
-        lines.append(f"\n## {chapter.title}\n")
-        lines += [
-            f"1. [{one.title}](<{one.file}>){{.external}} · "
-            f"[to print](<{one.file}?print-pdf>){{.external}}"
-            for one in lectures[chapter.name]
-        ]
-    return "\n".join(lines)
-
-
-def _api() -> str:
-    # A named tuple's fields would be listed twice.
-    options = "   :members:\n   :exclude-members: lower, upper"
-    part = "## {0}\n\n```{{eval-rst}}\n.. automodule:: fjlib.{0}\n" + options + "\n```"
-    return "\n\n".join(["# The calls of fjlib", *map(part.format, MODULES.split())])
+        questions[chapter.name] = " ".join(question.split())
+    readme = str(metadata("fjlib").json["description"])
+    _title, pitch, *_ = readme.split("\n\n")
+    course_map = links.heading("00_start_here", "6.-The-course")
+    return render("index.md", pitch=pitch, map=course_map, questions=questions)

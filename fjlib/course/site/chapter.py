@@ -62,12 +62,16 @@ class Chapter:
         else:
             saved = Image.open(io.BytesIO(base64.b64decode(output.data["image/png"])))
             given = saved.crop((0, 0, saved.width, saved.height - described.get(HINT_HEIGHT, 0)))
-            (picture := trimmed(given)).save(png := io.BytesIO(), "png")
+            picture, png = trimmed(given), io.BytesIO()
+            picture.save(png, "png")
             source, size = f"pictures/{digest(png.getvalue())}.png", picture.size
             write_whole(self._site / source, png.getvalue())
         image = _image(source, described.get("alt", "A figure."), size)
-        moving = f' data-frames="{html.escape(json.dumps(frames))}"' if frames else ""
-        figure = f'<div class="picture{" explorer" * bool(frames)}"{moving}>{image}</div>'
+        if frames:
+            index = html.escape(json.dumps(frames))
+            figure = f'<div class="picture explorer" data-frames="{index}">{image}</div>'
+        else:
+            figure = f'<div class="picture">{image}</div>'
         output.data, output.metadata = NotebookNode({"text/html": figure}), NotebookNode()
 
 

@@ -11,7 +11,6 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-import jinja2
 from docutils.nodes import make_id
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
@@ -24,7 +23,7 @@ from fjlib import InputError
 from fjlib._util.files import write_whole
 from fjlib.course import conventions
 from fjlib.course.conventions import Mark, is_folded, text_of
-from fjlib.course.site import assets, guide
+from fjlib.course.site import assets, guide, templates
 from fjlib.course.site.chapter import Chapter
 
 _CLOSING_PUNCTUATION = re.compile(
@@ -75,10 +74,9 @@ def lectures_of(chapter: Chapter) -> list[Lecture]:
 
 def write(lectures: list[Lecture], site: Path, reveal: str | None, mathjax: str | None) -> None:
     """Write the course's decks into `site`. Each ends with a link to the next."""
-    source = Path(__file__).with_name("deck.html.j2").read_text(encoding="utf-8")
-    template = jinja2.Template(source, autoescape=True)
     for lecture, following in zip_longest(lectures, lectures[1:]):
-        page = template.render(
+        page = templates.render(
+            "deck.html",
             lecture=lecture,
             following=following,
             reveal=(reveal or f"_static/{assets.REVEAL}").rstrip("/"),
@@ -130,14 +128,16 @@ def _by_marks(chapter: Chapter) -> list[tuple[str, list[Slide]]]:
 
     def start(slide: Slide) -> None:
         notes = slides[-1].notes
-        slide.notes = [notes.pop() for _ in range(min(lead_in, len(notes)))][::-1]
+        staying = max(len(notes) - lead_in, 0)
+        slides[-1].notes, slide.notes = notes[:staying], notes[staying:]
         slides.append(slide)
 
     for text, cell in _blocks(chapter):
         if isinstance(text, Mark):
             kind, words = text.kind, text.words
             if kind == "lecture":
-                lectures.append((words, slides := [Slide(_inline(words), "title")]))
+                slides = [Slide(_inline(words), "title")]
+                lectures.append((words, slides))
             elif kind == "end":
                 slides = [Slide("")]
             elif kind == "ask":
@@ -163,13 +163,18 @@ def _by_marks(chapter: Chapter) -> list[tuple[str, list[Slide]]]:
         kind, label = claims.pop(0) if claims else ("skip", "")
         if kind != "skip":
             shown = _on_slide(text) if text else _cell(cell, kind == "code")
-            slides[-1].steps.append(f'<p class="label">{label}</p>' * bool(label) + shown)
+            if label:
+                shown = f'<p class="label">{label}</p>{shown}'
+            slides[-1].steps.append(shown)
             lead_in = 0
         elif conventions.opening_heading(text):
             lead_in, new_section = 0, True
         elif text:
             slides[-1].notes.append(_in_notes(text))
-            lead_in = lead_in + 1 if new_section else int(not conventions.has_account(text))
+            if new_section:
+                lead_in += 1
+            else:  # an account belongs to the picture before it
+                lead_in = 0 if conventions.has_account(text) else 1
     return lectures
 
 
@@ -214,7 +219,7 @@ def _in_notes(markdown: str) -> str:
 
 
 def _cell(cell: NotebookNode, with_code: bool) -> str:
-    parts = [highlight(cell.source, PythonLexer(), HtmlFormatter())] * with_code
+    parts = [highlight(cell.source, PythonLexer(), HtmlFormatter())] if with_code else []
     drawn = any("text/html" in output.get("data", {}) for output in cell.outputs)
     for output in cell.outputs:
         data = output.get("data", {})

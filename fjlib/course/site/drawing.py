@@ -110,8 +110,8 @@ def write_question(file: str, mark: str | None) -> None:
     """Draw the last explorer without its answer, and record that picture in `file`."""
     record = None
     if mark is not None:
-        pixels = _pixels(figure := questions.figure(Explorer.latest, mark))
-        picture = trimmed(pixels)
+        figure = questions.figure(Explorer.latest, mark)
+        picture = trimmed(_pixels(figure))
         labels = [
             f"{ax.get_ylabel()} against {ax.get_xlabel()}"
             for ax in figure.axes
@@ -146,7 +146,8 @@ def _pixels(figure: Figure) -> Image.Image:
 def _save(picture: Image.Image, folder: Path) -> str:
     """A plot has few colours, so with a palette it takes a third of the space of its PNG."""
     few = picture.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-    few.save(stream := io.BytesIO(), "webp", lossless=True, quality=30, method=2)
+    stream = io.BytesIO()
+    few.save(stream, "webp", lossless=True, quality=30, method=2)
     name = hashlib.sha256(stream.getvalue()).hexdigest()[:10]
     folder.mkdir(parents=True, exist_ok=True)
     (folder / f"{name}.webp").write_bytes(stream.getvalue())

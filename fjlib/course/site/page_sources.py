@@ -26,7 +26,7 @@ def notebooks(
     for page in pages:
         cells = [_for_the_web(cell, page, chapter.name, links) for cell in page.cells]
         whole += copy.deepcopy(cells)
-        up = f"[](<{chapter.name}.ipynb>) · " * (page is not pages[0])
+        up = "" if page is pages[0] else f"[](<{chapter.name}.ipynb>) · "
         cells = _titled(cells, page.title, up + bar)
         cells = list(_covered([new for cell in cells for new in _answerable(cell, answer_boxes)]))
         for cell in cells:
@@ -57,7 +57,7 @@ def _for_the_web(cell: NotebookNode, page: Page, chapter: str, links: Links) -> 
     is_opening = cell.source.startswith("from fjlib.teaching import openings")
     only_draws = is_opening or conventions.is_folded(cell)
     question = cell.metadata.get("question", "")
-    cell.metadata = NotebookNode(tags=["hide-input"] * only_draws, question=question)
+    cell.metadata = NotebookNode(tags=["hide-input"] if only_draws else [], question=question)
     return cell
 
 

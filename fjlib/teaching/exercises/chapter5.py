@@ -19,11 +19,11 @@ def _toy_draw() -> str:
 
 
 def _two_servers(jobs: int) -> list[tuple[int, float]]:
-    return [(jobs + 1, 1.5 * (jobs < 5)), (jobs - 1, min(jobs, 2))]
+    return [(jobs + 1, 1.5 if jobs < 5 else 0), (jobs - 1, min(jobs, 2))]
 
 
 def _pairs(jobs: int) -> list[tuple[int, float]]:
-    return [(jobs + 2, 2.0 * (jobs < 2)), (jobs - 1, min(jobs, 1))]
+    return [(jobs + 2, 2.0 if jobs < 2 else 0), (jobs - 1, min(jobs, 1))]
 
 
 EXERCISES = {

@@ -1,0 +1,36 @@
+"""Matching arguments by their labels, where both have them: dictionaries, Series and tables."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from fjlib import InputError
+
+
+def of(given: Any) -> list[Any] | None:
+    """A dictionary's keys, a Series' index or a table's columns; None for anything else."""
+    return list(given.keys()) if hasattr(given, "keys") else None
+
+
+def check_distinct(name: str, given: Any) -> None:
+    """Refuse a Series or a table that has one label twice."""
+    for label, count in Counter(of(given) or []).items():
+        if count > 1:
+            raise InputError(f"{name} has the label {label!r} {count} times; give each label once.")
+
+
+def in_order(name: str, given: Any, labels: list[Any] | None) -> Any:
+    """The values of `given` in the order of `labels`. If either has no labels, `given` as it is."""
+    own = of(given)
+    if own is None or labels is None:
+        return given
+    has_only_numbering = not isinstance(given, Mapping) and own == list(range(len(own)))
+    if own == labels or (has_only_numbering and set(own) != set(labels)):
+        return [value for _, value in given.items()]
+    check_distinct(name, given)
+    if set(own) != set(labels):
+        raise InputError(
+            f"{name} has the labels {own!r:.100}, which do not match {labels!r:.100}. Give a value "
+            "for each of those, or a plain list in their order."
+        )
+    return [given[label] for label in labels]

@@ -1,0 +1,96 @@
+"""Compiled passes over trees of spans. Each takes linear time, however deep or wide a tree is.
+
+Spans are numbered so that each comes after its parent, and `parents` is −1 for a root.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fjlib._util.compiling import compiled
+
+
+class Forest(NamedTuple):
+    """Times are counted from the start of a span's own request."""
+
+    start: np.ndarray
+    end: np.ndarray
+    children: np.ndarray  # span i's are children[bounds[i] : bounds[i + 1]], in order of their ends
+    bounds: np.ndarray
+
+
+def forest(
+    parents: np.ndarray, offset: np.ndarray, duration: np.ndarray
+) -> tuple[Forest, np.ndarray, np.ndarray]:
+    """The spans, each clipped to its parent; each one's request; and the time that it lost."""
+    start, end, request, clipped = _clipped(parents, offset, duration)
+    children = np.lexsort((start, end, parents))
+    bounds = np.searchsorted(parents[children], np.arange(parents.size + 1))
+    return Forest(start, end, children, bounds), request, clipped
+
+
+@compiled()
+def _clipped(
+    parents: np.ndarray, offset: np.ndarray, duration: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    unclipped_start, start, end = np.zeros(parents.size), np.zeros(parents.size), duration.copy()
+    request, clipped = np.arange(parents.size), np.zeros(parents.size)
+    for span, parent in enumerate(parents):
+        if parent >= 0:
+            begins = unclipped_start[span] = unclipped_start[parent] + offset[span]
+            start[span] = min(max(begins, start[parent]), end[parent])
+            end[span] = min(max(begins + duration[span], start[parent]), end[parent])
+            clipped[span] = duration[span] - (end[span] - start[span])
+            request[span] = request[parent]
+    return start, end, request, clipped
+
+
+@compiled()
+def own_time_on_path(spans: Forest, roots: int) -> np.ndarray:
+    """For each span, the part of the critical path that is its own and not its children's."""
+    start, end, children, bounds = spans
+    own, on_path = np.zeros(start.size), np.arange(start.size) < roots
+    for span in range(start.size):
+        if not on_path[span]:
+            continue
+        cursor = end[span]
+        for place in range(bounds[span + 1] - 1, bounds[span] - 1, -1):
+            child = children[place]
+            # Of children that end together, the first in order started earliest, and is taken.
+            tied = place > bounds[span] and end[children[place - 1]] == end[child]
+            if end[child] <= cursor and not tied:
+                own[span] += cursor - end[child]
+                on_path[child], cursor = True, start[child]
+        own[span] += cursor - start[span]
+    return own
+
+
+@compiled()
+def siblings_before(spans: Forest) -> np.ndarray:
+    """For each place in `children`, the place of the last sibling to end before it began, or −1."""
+    start, end, children, bounds = spans
+    last, ends = np.full(children.size, -1), end[children]
+    for span in range(start.size):
+        first = bounds[span]
+        for place in range(first, bounds[span + 1]):
+            count = np.searchsorted(ends[first:place], start[children[place]], side="right")
+            last[place] = first + count - 1 if count else -1
+    return last
+
+
+@compiled()
+def retimed(spans: Forest, before: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """Each span's duration, once its own gaps and tail are multiplied by its factor."""
+    start, end, children, bounds = spans
+    duration = np.empty(start.size)
+    all_ended = np.empty(children.size)  # this child and those before it, from the parent's start
+    for span in range(start.size - 1, -1, -1):
+        old_end, new_end = start[span], 0.0
+        for place in range(bounds[span], bounds[span + 1]):
+            child, last = children[place], before[place]
+            gap = start[child] - (end[children[last]] if last >= 0 else start[span])
+            begins = (all_ended[last] if last >= 0 else 0.0) + factor[span] * gap
+            old_end, new_end = end[child], max(new_end, begins + duration[child])
+            all_ended[place] = new_end
+        duration[span] = new_end + factor[span] * (end[span] - old_end)
+    return duration

@@ -1,0 +1,350 @@
+"""Spans from Jaeger, Zipkin v2 and OTLP JSON.
+
+Only the fields that are named here are decoded, which keeps large exports small in memory.
+"""
+
+import base64
+import io
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+from msgspec import Raw, Struct
+
+from fjlib import InputError
+from fjlib.traces._files import WHAT_IS_READ, start_of
+from fjlib.traces._spans.columns import Flag, Spans
+
+_NONE = Raw(b"[]")
+_ADDRESS_KEYS = "server.address", "net.peer.name", "db.system"
+_KINDS = {
+    "server": Flag.SERVER,
+    "client": Flag.CLIENT,
+    "producer": Flag.PRODUCER,
+    "consumer": Flag.CONSUMER,
+}
+_OTLP_KINDS: dict[Any, int] = {
+    spelling: flag
+    for number, (name, flag) in enumerate(_KINDS.items(), 2)
+    for spelling in (number, str(number), f"SPAN_KIND_{name.upper()}")
+}
+_OTHER_JSON = {
+    rb'^\s*\{\s*"log"\s*:': "a browser's HAR file",
+    rb'"traceEvents"\s*:|"ph"\s*:\s*"\w"': "in Chrome's Trace Event format",
+    rb'(?s)^(?=.*"spanId"\s*:)(?=.*"operationName"\s*:)': "the JSON form of Jaeger's protobuf",
+}
+_Time = int | float | str | None  # protobuf's JSON may write an integer in any of these ways
+
+
+class _Reference(Struct, gc=False):
+    refType: str = "CHILD_OF"
+    traceID: str | None = None
+    spanID: str = ""
+
+
+class _Service(Struct, gc=False):
+    serviceName: str | None = None
+
+
+class _JaegerSpan(Struct, gc=False):
+    traceID: str
+    spanID: str
+    operationName: str | None = None
+    references: list[_Reference] | None = None
+    parentSpanID: str | None = None
+    startTime: _Time = None
+    duration: float | None = None
+    processID: str | None = None
+    process: _Service | None = None
+    tags: Raw = _NONE
+
+
+class _ZipkinSpan(Struct, gc=False):
+    traceId: str
+    id: str
+    parentId: str | None = None
+    name: str | None = None
+    kind: str | None = None
+    timestamp: float | None = None
+    duration: float | None = None
+    localEndpoint: _Service | None = None
+    remoteEndpoint: _Service | None = None
+    shared: bool | None = None
+    tags: Raw = Raw()
+    binaryAnnotations: Raw = Raw()
+
+
+class _OtlpSpan(Struct, gc=False):
+    """The specification asks for lower camel case, and some exporters write the other."""
+
+    traceId: str | None = None
+    trace_id: str | None = None
+    spanId: str | None = None
+    span_id: str | None = None
+    parentSpanId: str | None = None
+    parent_span_id: str | None = None
+    startTimeUnixNano: _Time = None
+    start_time_unix_nano: _Time = None
+    endTimeUnixNano: _Time = None
+    end_time_unix_nano: _Time = None
+    traceState: str | None = None
+    trace_state: str | None = None
+    name: str | None = None
+    kind: int | str | None = None
+    attributes: Raw = _NONE
+
+
+class _Scope(Struct):
+    spans: list[Raw] | None = None
+
+
+class _Resource(Struct):
+    attributes: Raw = _NONE
+
+
+class _Batch(Struct):
+    resource: _Resource | None = None
+    scopeSpans: list[_Scope] | None = None
+    scope_spans: list[_Scope] | None = None
+    instrumentationLibrarySpans: list[_Scope] | None = None
+
+
+class _Document(Struct):
+    """Any JSON object: it is known by the keys that it has."""
+
+    data: Raw = Raw()
+    result: Raw = Raw()
+    trace: Raw = Raw()
+    traces: Raw = Raw()
+    spans: Raw = Raw()
+    processes: Raw = Raw()
+    resourceSpans: Raw = Raw()
+    resource_spans: Raw = Raw()
+    batches: Raw = Raw()
+    traceId: Raw = Raw()
+    id: Raw = Raw()
+    spanID: Raw = Raw()
+    operationName: Raw = Raw()
+
+
+class OtherJson(InputError):
+    """JSON that holds no spans of a known format."""
+
+
+def _decode(text: Any, kind: Any) -> Any:
+    return msgspec.json.decode(text, type=kind, strict=False)  # large integers come as strings
+
+
+def read(data: bytes, spans: Spans, notes: list[str]) -> None:
+    """Add a file's spans. Times are in nanoseconds."""
+    if (encoding := json.detect_encoding(data.lstrip(b"\0")[:4])) != "utf-8":
+        data = data.decode(encoding, "replace").encode()
+    before = len(spans.starts)
+    try:
+        for document in _documents(data, notes):
+            _add(document, spans)
+    except (msgspec.DecodeError, OverflowError, UnicodeDecodeError) as error:
+        _refuse_other_encodings(data)
+        raise InputError(f"The JSON holds a span that cannot be read: {error}.") from None
+    except RecursionError:
+        raise OtherJson(f"The JSON is nested too deeply to hold spans. {WHAT_IS_READ}") from None
+    if len(spans.starts) == before:
+        _refuse_other_json(data)
+        raise OtherJson(f"The file is JSON with no spans in it. {WHAT_IS_READ}")
+
+
+def _refuse_other_json(data: bytes) -> None:
+    for pattern, name in _OTHER_JSON.items():
+        if re.search(pattern, start_of(data)):
+            raise OtherJson(f"The file is {name}, which is not read. {WHAT_IS_READ}")
+
+
+def _refuse_other_encodings(data: bytes) -> None:
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        near = data[max(error.start - 20, 0) : error.end + 10].decode(errors="replace")
+        raise InputError(
+            f"line {line}: the byte 0x{data[error.start]:02x} in {near!r} is not UTF-8, which JSON "
+            "must be. Save the file as UTF-8."
+        ) from None
+
+
+def _documents(data: bytes, notes: list[str]) -> Iterator[Raw]:
+    """The whole file as one value; or else a value a line."""
+    try:
+        yield _decode(data, Raw)
+        return
+    except msgspec.DecodeError as error:
+        fault = error
+    broken, whole = [], 0
+    for number, line in enumerate(io.BytesIO(data), 1):
+        if text := line.strip(b"\0 \t\r\n"):
+            try:
+                document = _decode(text, Raw)
+            except msgspec.DecodeError:
+                broken.append(number)
+                if len(broken) > 10 + whole / 10:
+                    break
+            else:
+                whole += 1
+                yield document
+    if len(broken) > max(1, whole / 10) or not whole:
+        _refuse_other_encodings(data)
+        _refuse_other_json(data)  # Chrome's list of events need not be closed
+        raise InputError(f"The JSON is damaged or cut short: {fault}. Export it again.")
+    if broken:
+        notes.append(f"Left out {len(broken)} damaged line(s) of JSON, from line {broken[0]} on.")
+
+
+def _add(value: Raw, spans: Spans) -> None:
+    first = bytes(memoryview(value)[:1])
+    if first == b"[":
+        for item in _decode(value, list[Raw]):
+            _add(item, spans)
+    elif first == b"{":
+        found = _decode(value, _Document)
+        if batches := found.resourceSpans or found.resource_spans or found.batches:
+            for batch in _decode(batches, list[Raw] | None) or ():
+                _add_otlp(_decode(batch, _Batch), spans)
+        elif found.spans and b'"spanID"' in bytes(memoryview(found.spans)[:100_000]):
+            processes = _decode(found.processes or b"{}", dict[str, _Service] | None) or {}
+            for raw in _decode(found.spans, list[Raw]):  # one at a time, for a trace may be huge
+                span = _decode(raw, _JaegerSpan)
+                _add_jaeger(span, span.process or processes.get(span.processID), spans)
+        elif found.spanID and found.operationName:
+            span = _decode(value, _JaegerSpan)
+            _add_jaeger(span, span.process, spans)
+        elif found.traceId and found.id:
+            _add_zipkin(_decode(value, _ZipkinSpan), spans)
+        elif inner := found.data or found.result or found.trace or found.traces or found.spans:
+            _add(inner, spans)
+
+
+def _add_jaeger(span: _JaegerSpan, process: _Service | None, spans: Spans) -> None:
+    trace = _jaeger_id(span.traceID)
+    # A reference may point into another trace. Some hosts keep only half of a trace's id.
+    links = {
+        link.refType: link.spanID
+        for link in reversed(span.references or ())
+        if not link.traceID or _jaeger_id(link.traceID)[-16:].lstrip("0") == trace[-16:].lstrip("0")
+    }
+    follows = "CHILD_OF" not in links and "FOLLOWS_FROM" in links
+    parent = links.get("CHILD_OF") or links.get("FOLLOWS_FROM") or span.parentSpanID or ""
+    raw = bytes(span.tags)
+    tags = _attributes(span.tags) if b'"span.kind"' in raw or b'"sampler.' in raw else {}
+    _note_sampler(tags, spans)
+    flags, peer = _with_peer(_KINDS.get(tags.get("span.kind", "").lower(), 0), tags)
+    spans.add(
+        (trace, _jaeger_id(span.spanID), _jaeger_id(parent)),
+        process.serviceName if process else None,
+        span.operationName,
+        _nanoseconds(span.startTime, 1000),
+        None if span.duration is None else span.duration * 1000,
+        flags | Flag.FOLLOWS if follows else flags,
+        peer,
+    )
+
+
+def _add_zipkin(span: _ZipkinSpan, spans: Spans) -> None:
+    if span.binaryAnnotations:
+        raise InputError(f"The file is Zipkin v1 JSON, which is not read. {WHAT_IS_READ}")
+    if b'"sampler.' in bytes(span.tags):
+        _note_sampler(_decode(span.tags, dict[str, Any]), spans)
+    kind = _KINDS.get((span.kind or "").lower(), 0)
+    spans.add(
+        (span.traceId[-16:], span.id, span.parentId),  # some hosts keep half of a trace's id
+        span.localEndpoint.serviceName if span.localEndpoint else None,
+        span.name,
+        None if span.timestamp is None else round(span.timestamp) * 1000,
+        span.duration * 1000 if span.duration else None,
+        kind | Flag.SHARED if span.shared else kind,
+        span.remoteEndpoint.serviceName if span.remoteEndpoint and kind == Flag.CLIENT else None,
+    )
+
+
+def _add_otlp(batch: _Batch, spans: Spans) -> None:
+    service = _attributes(batch.resource.attributes).get("service.name") if batch.resource else ""
+    for scope in batch.scopeSpans or batch.scope_spans or batch.instrumentationLibrarySpans or ():
+        for span in (_decode(raw, _OtlpSpan) for raw in scope.spans or ()):
+            # Protobuf leaves out a field that is 0.
+            start = _nanoseconds(span.startTimeUnixNano or span.start_time_unix_nano or 0)
+            end = _nanoseconds(span.endTimeUnixNano or span.end_time_unix_nano)
+            own, parent = span.spanId or span.span_id, span.parentSpanId or span.parent_span_id
+            if not own:
+                raise InputError("The OTLP file holds a span with no spanId. Export it again.")
+            kind = _OTLP_KINDS.get(span.kind, 0)
+            wanted = kind == Flag.CLIENT or b'"sampler.' in bytes(span.attributes)
+            attributes = _attributes(span.attributes) if wanted else {}
+            _note_sampler(attributes, spans, span.traceState or span.trace_state)
+            spans.add(
+                tuple(map(_otlp_id, (span.traceId or span.trace_id, own, parent))),
+                service,
+                span.name,
+                start,
+                end - start if end and start is not None else None,
+                *_with_peer(kind, attributes),
+            )
+
+
+def _nanoseconds(time: _Time, in_a_tick: int = 1) -> int | None:
+    """A clock's reading, exactly: as a float, today's would be off by up to 128 ns."""
+    if time is None:
+        return None
+    if isinstance(time, int) or (isinstance(time, str) and time.isdecimal() and len(time) < 30):
+        return int(time) * in_a_tick
+    with suppress(ArithmeticError, ValueError):
+        if abs(exact := Decimal(str(time))) < 10**30:
+            return int(exact * in_a_tick)
+    raise InputError(f"The JSON holds a span whose time is {time!r:.40}, and not a number.")
+
+
+def _jaeger_id(identifier: str) -> str:
+    """Hexadecimal in either case, whose leading zeros may be left out; all zeros mean none."""
+    return identifier if identifier.endswith("=") else identifier.lower().lstrip("0")
+
+
+def _otlp_id(identifier: str | None) -> str:
+    """The specification asks for hexadecimal, but protobuf's own JSON has base64."""
+    if identifier and len(identifier) in (11, 12, 22, 24):
+        with suppress(ValueError):
+            identifier = base64.urlsafe_b64decode(identifier + "==").hex()
+    return _jaeger_id(identifier or "")
+
+
+def _attributes(pairs: Raw) -> dict[str, str]:
+    """The tags or attributes that hold text or a number, as text."""
+    found = {}
+    for pair in _decode(pairs, list[dict[str, Any]] | None) or ():
+        value = pair.get("value")
+        if isinstance(value, dict):  # OTLP names the type, as in {"intValue": "80"}
+            value = next(iter(value.values()), None)
+        if isinstance(value, str | int | float):
+            found[str(pair.get("key"))] = str(value)
+    return found
+
+
+def _with_peer(kind: int, attributes: dict[str, str]) -> tuple[int, str | None]:
+    """A span's flags, and whom it calls if it is a client: a service's name, or "host:port"."""
+    if kind != Flag.CLIENT or "peer.service" in attributes:
+        return kind, attributes["peer.service"] if kind == Flag.CLIENT else None
+    for key in filter(attributes.get, _ADDRESS_KEYS):
+        port = attributes.get("server.port") or attributes.get("net.peer.port", "")
+        return kind | Flag.BY_ADDRESS, f"{attributes[key]}:{port}"
+    return kind, None
+
+
+def _note_sampler(tags: dict[str, Any], spans: Spans, trace_state: str | None = None) -> None:
+    """Keep the share of requests that were traced, as Jaeger or OpenTelemetry state it."""
+    if trace_state and (found := re.search(r"\bot=(?:[^,]*;)?th:([0-9a-f]{1,14})", trace_state)):
+        spans.sampled_shares.add(1 - int(found[1], 16) / 16 ** len(found[1]))
+    elif tags.get("sampler.type") == "probabilistic":
+        with suppress(TypeError, ValueError):
+            spans.sampled_shares.add(float(tags.get("sampler.param", 1)))
+    elif tags.get("sampler.type") in ("ratelimiting", "lowerbound"):
+        spans.sampled_shares.add(None)

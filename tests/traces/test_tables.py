@@ -1,0 +1,285 @@
+import io
+
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fjlib import InputError, traces
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+CLEAN = "café,db\n1.5,12\n2.25,1200.5\n"
+TIMES = {"café": [1.5, 2.25], "db": [12, 1200.5]}
+SHARDS = {"0": [12, 11], "1": [30, 33]}
+K6 = """metric_name,timestamp,metric_value,method,name,scenario,service,status
+http_reqs,1714557600,1.000000,GET,search,default,,200
+http_req_duration,1714557600,120.500000,GET,search,default,,200
+vus,1714557600,10.000000,,,,,
+http_req_duration,1714557601,45.250000,GET,ads,default,,200
+"""
+
+
+def read(content, **options):
+    data = content.encode() if isinstance(content, str) else content
+    return {
+        name: times.tolist() for name, times in traces.read(io.BytesIO(data), **options).items()
+    }
+
+
+def workbook(**sheets):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(stream)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(",", "\t"),
+        "sep=;\ncafé;db\n1,5;12\n2,25;1.200,5\n",
+        'café,db\n"1.5",12\n2.25,"1,200.5"\n',
+        "Load test, March 2026\n\ncafé,db\n\n1.5,12\n,\n2.25,1200.5\n",
+        "# run 7\ncafé,db,\nms,ms\n1.5,12,\n2.25,1200.5,\n",
+        ",café,db\n0,1.5,12\n1,2.25,1200.5\n",
+        "Request ID,café,db\nf3a,1.5 ms,12 ms\n77,2.25ms,1.2005e3 ms\n",
+        "BRANCH,Duration\ncafé,1.5\ndb,12\ncafé,2.25\ndb,1200.5\n",
+        "requestId;Branch;duration_ms\n7;café;1,5\n8;db;1200,5\n8;café;2,25\n7;db;12\n",
+        workbook(
+            times=[["Title"], [], ["café", "db"], [1.5, "12 ms"], [2.25, 1200.5]], notes=[["hi"]]
+        ),
+    ],
+    ids=lambda content: ascii(content)[:30],
+)
+def test_every_way_of_saving_gives_the_same(content):
+    assert read(content) == TIMES
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("a,b\n1,2\n,3\n,4", {}, {"a": [1], "b": [2, 3, 4]}),
+        ("a,b\n1,2\n,3\n5,4", {"skip_gaps": True}, {"a": [1, 5], "b": [2, 3, 4]}),
+        ("a\n2 ms\n1 s\n3 ms", {}, {"a": [2, 1000, 3]}),
+        ("a (ms),b (s)\n500,2", {"unit": "s"}, {"a (ms)": [0.5], "b (s)": [2]}),
+        ("index,db\n12,1\n9,2", {}, {"index": [12, 9], "db": [1, 2]}),
+        ("1,2\n3,4", {"header": 1}, {"1": [3], "2": [4]}),
+        ("1,2\n3,4", {"header": 0}, {"column 1": [1, 3], "column 2": [2, 4]}),
+        ("12.3\n11.0", {}, {"column 1": [12.3, 11]}),
+        ("request_id,shard,latency\n1,0,12\n1,1,30\n2,1,33\n2,0,11", {}, SHARDS),
+        ("request_id,shard_id,duration_ms\n1,0,12\n1,1,30\n2,0,11\n2,1,33", {}, SHARDS),
+        ("Test Case,Request Number,Latency (s)\n0,1,12\n0,2,11\n1,1,30\n1,2,33", {}, SHARDS),
+        (
+            "r,who,t\n1,0,12\n2,1,33\n2,0,11\n1,1,30",
+            {"branch": "who", "duration": "t", "job": "r"},
+            SHARDS,
+        ),
+        ("db cache\n120 310\n110  290", {}, {"db": [120, 110], "cache": [310, 290]}),
+        ("response time\n1 200\n1 300", {}, {"response time": [1200, 1300]}),
+        ("  a  | b\n-----+---\n 1.5 | 3\n 2.0 | 4\n(2 rows)\n", {}, {"a": [1.5, 2], "b": [3, 4]}),
+        ("| a | b |\n|:--|--:|\n| 1 | 3 |", {}, {"a": [1], "b": [3]}),
+        ("elapsed,responseCode,bytes\n12,200,5120", {}, {"elapsed": [12]}),
+        ("Time,db\n1714557600000,12\n1714557615000,14", {}, {"db": [12, 14]}),
+        ("when,db\n2024-05-01 10:00:00,12", {}, {"db": [12]}),
+        ("time,db\n10:00:00,12\n10:00:15,14", {}, {"db": [12, 14]}),
+        ("db_ms,cache_us\n12,3000", {}, {"db_ms": [12], "cache_us": [3]}),
+        ("latency_us,latency_eu\n12,30", {}, {"latency_us": [12], "latency_eu": [30]}),
+        ("db_ms,cache_ms,total_ms\n12,3,13", {}, {"db_ms": [12], "cache_ms": [3]}),
+        ("db,cache,latency\n12,3,13", {}, {"db": [12], "cache": [3]}),
+        ("size,count\n12,3", {"duration": ["size", "count"]}, {"size": [12], "count": [3]}),
+        ("db\n0 days 00:00:00.012300\n0:01:02", {}, {"db": [12.3, 62_000]}),
+        ("branch,duration\ncaf\u00e9,1\ncafe\u0301,2", {}, {"caf\u00e9": [1, 2]}),
+        (
+            "trace_id,span_id,parent_id,service,duration\na,1,,front,35\na,2,1,0,12\na,3,1,1,30\n"
+            "a,4,3,deep,9\nb,1,,front,38\nb,2,1,0,11\nb,3,1,1,33",
+            {},
+            SHARDS,
+        ),
+        (
+            "timeStamp,elapsed,label,responseCode,success,bytes,Latency\n"
+            "1714557600000,120,search,200,true,5120,100\n1714557600004,45,ads,200,true,900,40",
+            {},
+            {"search": [120], "ads": [45]},
+        ),
+        (K6, {}, {"search": [120.5], "ads": [45.25]}),
+        (K6, {"branch": "name", "duration": "metric_value"}, {"search": [120.5], "ads": [45.25]}),
+        ("a\n1,5\n2", {"decimal": ","}, {"a": [1.5, 2]}),
+        ("a,host\n1,x", {"ignore": ["host"]}, {"a": [1]}),
+        ("$a$,<b>\n1,2", {}, {"$a$": [1], "<b>": [2]}),
+        ("поиск,база данных\n1,2".encode("cp1251"), {}, {"поиск": [1], "база данных": [2]}),
+        ("żółć\n1".encode("cp1250"), {"encoding": "cp1250"}, {"żółć": [1]}),
+        (workbook(one=[["a"], [1]], two=[["b"], [2]]), {"sheet": "two"}, {"b": [2]}),
+    ],
+    ids=lambda value: ascii(value)[:16],
+)
+def test_special_cases_and_options(content, options, expected):
+    assert read(content, **options) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("a,b\n\n1,2\n3,-4", "line 4, column 'b': '-4' is negative"),
+        ('"a\nz",b\n1,oops', "line 3, column 'b': 'oops' is not a number"),
+        ("a,b\nn/a,timeout\n1,2", "line 2, column 'a'"),
+        ("a,b\n1,2\n3,inf", "line 3, column 'b'"),
+        ("a,b\n1,2\n,3\n4,5", "line 3, column 'a': the cell is empty"),
+        ("a;b\n1.234;5", "line 2, column 'a'.*ambiguous"),
+        ("a;b\n1.5;2,5", "line 2, column 'b'.*decimal mark"),
+        ("a,b\n1,5,2,5", "line 2, column 3.*longer"),
+        ("a\n1 ms\n2 s\n3", "line 4.*no unit"),
+        ("a,a\n1,2", "line 1, column 'a'.*of its own"),
+        ("1,2\n3,4", "line 1.*before any headings.*header=0"),
+        ("id,a\n1,2\nTotal,2", "line 3.*summary"),
+        ("branch,start,end\na,1,2", "one called duration"),
+        ('a,b\n1,"2\n3,4', "line 2.*quotation"),
+        ("a,b\n", "no times"),
+        ("", "no table"),
+        (b"PK\x03\x04 broken", "not a readable xlsx"),
+        (workbook(one=[["a"], [1]], two=[["b"], [2]]), "set sheet="),
+        ("elapsed,foo\n12,3\n15,4", "sounds like.*duration="),
+        ("shard,node,latency\na,x,1", "could each name the branch"),
+        ("Name,Average,Median,Max\na,1,2,3", "summaries"),
+        ('{"log": {"entries": []}}', "HAR.*What is read: Jaeger"),
+        ('[{"db": 1}]', "JSON with no spans.*What is read"),
+        ('<?xml version="1.0"?><testResults/>', "XML.*What is read"),
+        (b"PAR1\x15\x04", "Parquet.*What is read"),
+        (b"\x0a\x03\x01\x02", "neither text nor xlsx.*What is read"),
+    ],
+    ids=lambda value: ascii(value[:8]),  # further on, a workbook holds the time of its making
+)
+def test_errors_name_the_place_and_the_cause(content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("id,a\n1,2", "Left out column 'id'"),
+        ("Title\na,b\n1,2", "line 2"),
+        (b"\xe9\n1", "cp1252"),
+        ("a\n1 s\n2 ms", "mixed"),
+        ("a,b,total\n1,2,3", "'total', which holds the whole job"),
+        ("job,branch,duration\n1,a,1\n1,a,2", "repeat"),
+        ("label,elapsed,success\na,1,false", "failed"),
+    ],
+)
+def test_nothing_is_silent(content, note):
+    with pytest.warns(UserWarning, match=note):
+        read(content)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_shipped_trace_reads_without_a_note(root):
+    assert [len(times) for times in traces.read(root / "notebooks/data/fanout.csv").values()] == [
+        3000
+    ] * 4
+
+
+@given(
+    st.lists(
+        st.sampled_from([*',;\t\n\n"#-. ', "1", "2.5", "ms", "a", "id", "branch", "duration"]),
+        max_size=25,
+    )
+)
+def test_any_text_gives_times_or_our_own_error(pieces):
+    try:
+        found = read("".join(pieces))
+    except InputError:
+        return
+    assert found and all(min(times) >= 0 for times in found.values())
+
+
+@pytest.mark.parametrize("layout", ["wide", "long"])
+def test_a_file_is_read_alike_in_one_lot_or_in_many(layout, monkeypatch):
+    values = [("1", "2 s"), *[(str(k), "3 ms") for k in range(40)], ("1,5", "2,25")]
+    rows = [f"{a};{b}" if layout == "wide" else f"a;{a}\nb;{b}" for a, b in values]
+    text = "\n".join(["a;b" if layout == "wide" else "branch;duration", *rows])
+    whole = read(text, unit="ms")
+    monkeypatch.setattr(traces._tables.times, "CELLS_PER_CHUNK", 6)
+    assert read(text, unit="ms") == whole
+    assert (whole["a"][-1], whole["b"][0], len(whole["b"])) == (1.5, 2000, 42)
+    with pytest.raises(ValueError, match="the cell is empty"):
+        read(text.replace("\n7;", "\n;").replace("a;7", "a;"), unit="ms")
+    monkeypatch.setattr(traces._tables.times, "MAX_TIMES", 50)
+    with pytest.raises(ValueError, match="over the limit of 50 times"):
+        read(text, unit="ms")
+
+
+def test_a_separator_inside_quotes_parts_nothing():
+    rows = ['a,5,"ids: 1;2;3"', 'b,8,"4|5|6"', 'a,6,"1;2;3"', 'b,9,"4|5|6"']
+    assert read("\n".join(["branch,duration,tags", *rows])) == {"a": [5, 6], "b": [8, 9]}
+
+
+def test_a_table_of_other_things_is_described():
+    with pytest.raises(InputError, match=r"\['from', 'to'\] hold text.*set branch="):
+        read("from,to,rt\nfront,a,5\nfront,b,8")
+
+
+def spans_with_clocks(headings, clock, duration, second_start):
+    """A page of 32 ms with calls of 10 and 20; the functions write a moment and a length in ms."""
+    spans = [(1, "root", "page", 0, 32), (2, 1, "cart", 1, 10), (3, 1, "price", second_start, 20)]
+    rows = [
+        [f"t{t}", own, above, name, duration(ms), clock(99 * t + at), clock(99 * t + at + ms)]
+        for t in range(2)
+        for own, above, name, at, ms in spans
+    ]
+    width = 5 + len(headings.split(",")) - 1
+    lines = (",".join(map(str, row[:width])) for row in rows)
+    return "\n".join(
+        [f"TraceID,SpanID,ParentID,OperationName,{headings}".rstrip(), *lines]
+    ).encode()
+
+
+@pytest.mark.parametrize(
+    ("headings", "clock", "duration"),
+    [
+        (
+            "Duration,StartTimeUnixNano,EndTimeUnixNano",
+            lambda t: 17 * 10**17 + 10**6 * t,
+            "{}000".format,
+        ),
+        ("duration,start,end", lambda t: f"2024-05-01T10:00:00.{t:03}Z", str),
+        ("duration_ms,start_time", lambda t: f"1700000000.{t:03}", str),
+        ("duration,startTime", lambda t: 17 * 10**14 + 1000 * t, "{}000".format),
+        ("duration (ms),start (ms)", str, str),
+    ],
+)
+def test_a_table_of_spans_keeps_its_clock(headings, clock, duration):
+    serial, parallel = (spans_with_clocks(headings, clock, duration, at) for at in (11, 2))
+    with pytest.raises(InputError, match=r"one after the other.*read_requests"):
+        read(serial)
+    requests, trace = traces.read_requests(io.BytesIO(serial)), traces.read(io.BytesIO(parallel))
+    size = 1 if requests.unit else 1000  # where nothing tells the unit, numbers stay as they are
+    assert requests.durations.tolist() == [32 * size] * 2
+    assert requests.critical_path()["page"].tolist() == [2 * size] * 2
+    assert trace["price"].tolist() == [float(duration(20))] * 2
+    assert trace.starts["price"] / trace["price"] == pytest.approx([1 / 20, 100 / 20])
+
+
+def test_a_clock_that_does_not_fit_is_not_used():
+    table = spans_with_clocks("duration,startTime", lambda t: 17 * 10**17 + 10**6 * t, str, 2)
+    with pytest.warns(UserWarning) as notes:
+        assert read(table) == {"cart": [10, 10], "price": [20, 20]}
+    assert "no clock that fits" in str([note.message for note in notes])
+    with pytest.raises(InputError, match="Whole requests need spans"):
+        traces.read_requests(io.BytesIO(table))
+    assert traces.read_requests(io.BytesIO(table), unit="ms").durations.tolist() == [32, 32]
+
+
+def test_a_clock_of_whole_seconds_is_not_used():
+    table = spans_with_clocks("duration_ms,start", lambda t: 1_700_000_000 + t // 99, str, 11)
+    with pytest.raises(InputError, match="Whole requests need spans"):
+        traces.read_requests(io.BytesIO(table))
+
+
+def test_a_table_of_spans_as_pandas_saves_it():
+    table = "span_id,parent_id,name,start_ms,duration_ms\n1,,page,0,9\n2,1.0,db,1,5\n3,1.0,lost,,5"
+    assert traces.read_requests(io.BytesIO(table.encode())).critical_path() == {"db": 5, "page": 4}
