@@ -1,6 +1,7 @@
 """One made-up system, written in each tracing format."""
 
 import json
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 EPOCH = 1_714_557_600_000_000  # in microseconds, as are the times below
@@ -78,3 +79,25 @@ def otlp(spans):
         return {"resourceSpans": [{"resource": resource, "scopeSpans": [{"spans": [span]}]}]}
 
     return "\n".join(json.dumps(written(span)) for span in spans) + "\n"
+
+
+def console(spans, indent=4, end="\n"):
+    """As the Python SDK's ConsoleSpanExporter prints them."""
+
+    def date(microseconds):
+        return (
+            f"{datetime(1970, 1, 1) + timedelta(microseconds=microseconds):%Y-%m-%dT%H:%M:%S.%f}Z"
+        )
+
+    def written(s):
+        return {
+            "name": s.name,
+            "context": {"trace_id": f"0x{s.trace + 1:032x}", "span_id": f"0x{s.id:016x}"},
+            "kind": f"SpanKind.{s.kind.upper() or 'INTERNAL'}",
+            "parent_id": f"0x{s.parent:016x}" if s.parent else None,
+            "start_time": date(s.start),
+            "end_time": date(s.start + s.duration) if s.duration else None,
+            "resource": {"attributes": {"service.name": s.service}},
+        }
+
+    return "".join(json.dumps(written(span), indent=indent) + end for span in spans)

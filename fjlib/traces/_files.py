@@ -17,8 +17,8 @@ from fjlib import InputError
 from fjlib._util.files import MAX_BYTES
 
 WHAT_IS_READ = (
-    "What is read: Jaeger JSON, Zipkin v2 JSON, OTLP JSON or JSON Lines, and CSV-like or xlsx "
-    "tables."
+    "What is read: Jaeger JSON, Zipkin v2 JSON, OTLP JSON or JSON Lines, the output of Python's "
+    "ConsoleSpanExporter, and CSV-like or xlsx tables."
 )
 _COMPRESSED: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,

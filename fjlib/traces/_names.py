@@ -1,7 +1,11 @@
 """The names of services, operations and branches, as files and users write them."""
 
+import difflib
 import unicodedata
 from typing import Any
+
+from fjlib import InputError
+from fjlib._util import wildcards
 
 Kind = tuple[str, str]  # a service and an operation
 
@@ -16,15 +20,40 @@ def label(kind: Kind) -> str:
     return ": ".join(filter(None, kind)) or "(no name)"
 
 
+def is_pattern(wanted: Any) -> bool:
+    """Whether a name has a wildcard in it."""
+    return "*" in _text(wanted)
+
+
 def named(wanted: Any, kinds: dict[int, Kind]) -> list[int]:
-    """The codes of the kinds that a user means by "operation", "service: operation" or a pair."""
-    text = normal(": ".join(wanted) if isinstance(wanted, tuple | list) else wanted)
-    exact = [code for code, kind in kinds.items() if text == label(kind)]
-    return exact or [
+    """The codes of the kinds that a user means by "operation", "service: operation" or a pair.
+
+    A `*` is a wildcard, unless some operation has that very name, as "SELECT *" may.
+    """
+    text = _text(wanted)
+    found = [code for code, kind in kinds.items() if text == label(kind)] or [
         code
         for code, kind in kinds.items()
         if text in (kind[1], *(mark.join(kind) for mark in (": ", ":", " ", "/")))
     ]
+    if found or not is_pattern(wanted):
+        return found
+    return [
+        code
+        for code, kind in kinds.items()
+        if wildcards.matches(text, label(kind)) or wildcards.matches(text, kind[1])
+    ]
+
+
+def _text(wanted: Any) -> str:
+    return normal(": ".join(map(str, wanted)) if isinstance(wanted, tuple | list) else wanted)
+
+
+def not_found(subject: str, wanted: Any, kinds: list[Kind], more: str = "") -> InputError:
+    """The error for a name that matches nothing, with the nearest that there are."""
+    near = difflib.get_close_matches(_text(wanted), list(map(label, kinds)), n=3, cutoff=0)
+    listed = ", ".join(map(repr, near))
+    return InputError(f"{subject} is no operation of these spans. The nearest: {listed}.{more}")
 
 
 def menu(counts: dict[Kind, int]) -> str:
@@ -36,4 +65,4 @@ def menu(counts: dict[Kind, int]) -> str:
 
 def first_few(names: list[str], most: int) -> str:
     """A list for a message, cut short if it is long."""
-    return ", ".join(names if len(names) <= most else [*names[:most], "..."])
+    return ", ".join(names if len(names) <= most else [*names[:most], "and others"])

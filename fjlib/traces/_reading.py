@@ -2,10 +2,11 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
+import pandas as pd
 
 from fjlib import InputError
 from fjlib._util import checks
@@ -13,10 +14,11 @@ from fjlib._util.progress import progress
 from fjlib._util.units import NANOSECONDS, SECONDS
 from fjlib.traces import _files
 from fjlib.traces._names import first_few
-from fjlib.traces._spans import fanout, formats, selection, trees
+from fjlib.traces._spans import documents, fanout, formats, selection, trees
 from fjlib.traces._spans.columns import Spans
 from fjlib.traces._spans.requests import Requests
-from fjlib.traces._tables import cells, layouts, numbers, times
+from fjlib.traces._tables import cells, frames, layouts, numbers, times
+from fjlib.traces._tables.advice import without_keywords
 from fjlib.traces._tables.span_table import SpanTable
 
 
@@ -65,9 +67,9 @@ def read(
     r"""Read the measured times of a job's parallel tasks, from tracing spans or from a table.
 
     A span is a tracing system's record of one timed call. Spans may be Jaeger JSON, Zipkin v2 JSON,
-    or OpenTelemetry's OTLP as JSON or JSON Lines. The span whose children run in parallel is found,
-    and each request that so fans out gives one row of times, in order of time. Calls that the
-    parent did not wait for are no branches.
+    OpenTelemetry's OTLP as JSON or JSON Lines, or what its Python SDK's ConsoleSpanExporter prints.
+    The span whose children run in parallel is found, and each request that so fans out gives one
+    row of times, in order of time. Calls that the parent did not wait for are no branches.
 
     A table may be CSV-like or xlsx. It has a column for each branch, or a row for each task, as
     JMeter's and k6's results do. A column is a branch only if it is plausibly a time. A table of
@@ -107,7 +109,8 @@ def read(
         The number of the line that holds the headings, counted from 1; or 0 if there are none. By
         default it is inferred.
     ignore : list of str, optional
-        The headings of columns to leave out.
+        For a table, the headings of columns to leave out. For other spans, operations to leave
+        out, as in `read_requests`.
     skip_gaps : bool, default False
         Pass over empty cells inside a column, although rows then no longer line up.
 
@@ -173,21 +176,18 @@ def read(
     spans, table = _gather(path, notes)
     found: SpanTable | dict[str, np.ndarray]
     if table is None:
-        for name, value in options._asdict().items():
-            if value not in (None, []):
+        for name in ("header", "branch", "duration", "job"):
+            if getattr(options, name) is not None:
                 raise InputError(f"{name} is for tables, and these are spans. Leave it out.")
-        found = SpanTable(spans, True, unit or "ms", NANOSECONDS[unit or "ms"])
+        found = SpanTable(spans, unit or "ms", NANOSECONDS[unit or "ms"])
     else:
+        ignore = []  # those were headings
         rows, separator = cells.load(table, encoding, sheet, decimal, notes)
         del table  # so that the bytes go as soon as their rows are read
         converter = numbers.Converter(separator, decimal, unit, notes)
         found = times.read(rows, options, skip_gaps, converter, notes)
     if isinstance(found, SpanTable):
-        durations, starts, totals = fanout.rows(found.spans, parent, notes)
-        trace = Trace({name: own.to_numpy() / found.ticks for name, own in durations.items()})
-        if found.has_clock:
-            trace.starts = {name: own.to_numpy() / found.ticks for name, own in starts.items()}
-        trace.unit, trace.totals = found.unit, totals / found.ticks
+        trace = _fan_out(found, parent, ignore, notes)
     elif parent is not None:
         raise InputError("parent is set, but the table has no columns span_id and parent_id.")
     else:
@@ -198,47 +198,72 @@ def read(
     return trace
 
 
+def _fan_out(found: SpanTable, parent: Any, ignore: list[Any], notes: list[str]) -> Trace:
+    if found.no_clock:
+        notes.append(
+            f"{found.no_clock} The table has no clock that fits its durations, so took calls to "
+            "run at once."
+        )
+    durations, starts, totals = fanout.rows(found.spans, parent, notes, ignore)
+    durations, starts = durations / found.ticks, starts / found.ticks
+    trace = Trace({name: own.to_numpy(copy=True) for name, own in durations.items()})
+    trace.unit, trace.totals = found.unit, totals / found.ticks
+    if not found.no_clock:
+        trace.starts = {name: own.to_numpy(copy=True) for name, own in starts.items()}
+        notes += fanout.about_turns(starts.to_numpy(), durations.to_numpy(), found.unit)
+    return trace
+
+
 def read_requests(
-    path: str | os.PathLike[str] | BinaryIO,
+    path: str | os.PathLike[str] | BinaryIO | pd.DataFrame,
     root: str | tuple[str, str] | None = None,
     unit: str | None = None,
+    ignore: Sequence[str] = (),
+    columns: Mapping[str, str] | None = None,
 ) -> Requests:
     r"""Read whole requests from tracing spans, to find what they wait for.
 
-    A request is one trace, and its root is the trace's longest span with no parent. Calls that
-    nothing waited for are left out: those marked FOLLOWS_FROM, the consumers of messages, and those
-    of which more than half comes after their parent's end. A server span that is its client span's
-    only child, and is no longer but sticks out of it, has a skewed clock; it is moved to the middle
-    of the client's, with all that it calls. Then every span is clipped to its parent.
+    Real traces need mending first: clocks are skewed or coarse, spans go missing, and a parent may
+    end before the work that it started. The manual's page "Traces" has the rules, and what can
+    still mislead. Whatever is changed or left out is reported in one warning.
 
     Parameters
     ----------
-    path : str, path-like or binary file
-        Spans in any format that `read` takes, and within its limit of 250 MB. A table of spans
-        must have a column for their starts.
+    path : str, path-like, binary file or DataFrame
+        Spans in any format that `read` takes, and within its limit of 250 MB. A table or a pandas
+        DataFrame has a row for each span. In messages, a DataFrame's first row is line 2.
     root : str or (str, str), optional
-        The kind of request, as "operation", "service: operation" or (service, operation). If there
-        are several and none is named, the error lists them.
+        The span that is a request, as "operation", "service: operation" or (service, operation).
+        It may lie at any depth, and each outermost span of that name is a request. By default a
+        request is a whole trace; if those are of several kinds, the error lists them.
     unit : {"ns", "us", "ms", "s", "min", "h"}, optional
         The unit of the result, by default ms; and of numbers for which a table gives none.
+    ignore : list of str, optional
+        Operations to leave out, with all that they call, such as spans that only listen. Here and
+        in `root`, `*` is a wildcard, as in "*http receive".
+    columns : dict, optional
+        {role: heading}, for a table whose headings are not recognised. It needs "span", "parent",
+        "start", "duration" or "end", and "name" or "service"; and may have "trace" and "kind". No
+        other column is then used. Starts and ends are numbers, or dates with the year first.
 
     Returns
     -------
     Requests
-        Their `durations`, `critical_path()`, `retimed(factors)` and `spans`.
+        Their `durations`, `starts`, `critical_path()`, `retimed(factors)` and `spans`.
 
     Warns
     -----
     UserWarning
-        Once, with the counts of whatever was moved, clipped or left out.
+        Once. It names the operations that were left out, longest first, with their share of the
+        requests' time; and counts what was moved or clipped.
 
     Notes
     -----
     The critical path is found much as by Z. Zhang et al., "CRISP: Critical Path Analysis of
-    Large-Scale Microservice Architectures", USENIX ATC 2022; but siblings that overlap at all are
-    never taken to run one after the other, so a coarse clock can push a serial call off the path.
-    An operation is named by its own span's service, so client spans of one name count as one
-    operation, whomever they call. The cost is nearly linear in the number of spans.
+    Large-Scale Microservice Architectures", USENIX ATC 2022; but siblings that overlap are taken
+    to run one after the other only where a clock of whole milliseconds explains it. An operation
+    is named by its own span's service, so client spans of one name count as one operation,
+    whomever they call. The cost is nearly linear in the number of spans.
 
     Examples
     --------
@@ -261,35 +286,63 @@ def read_requests(
     {'db': array([12.]), 'page': array([3.]), 'cache': array([0.])}
     >>> requests.retimed({"db": 0.5})
     array([12.])
+
+    Any other format takes a few lines of pandas. Here is some vendor's JSON:
+
+    >>> import json
+    >>> import pandas as pd
+    >>> text = '''{"calls": [
+    ...   {"id": "a", "op": "page", "time": {"from": 0, "to": 15}},
+    ...   {"id": "b", "caller": "a", "op": "db", "time": {"from": 1, "to": 13}}
+    ... ]}'''
+    >>> table = pd.json_normalize(json.loads(text)["calls"])
+    >>> columns = {"span": "id", "parent": "caller", "name": "op"}
+    >>> columns |= {"start": "time.from", "end": "time.to"}
+    >>> traces.read_requests(table, columns=columns, unit="ms").critical_path()
+    {'db': array([12.]), 'page': array([3.])}
     """
     if unit is not None:
         checks.one_of("unit", unit, SECONDS)
+    ignore = checks.items("ignore", ignore, may_be_empty=True)
     notes: list[str] = []
-    spans, table = _gather(path, notes)
-    ticks: float = NANOSECONDS[unit or "ms"]
-    if table is None:
+    try:
+        found = _spans_with_a_clock(path, unit, columns, notes)
+    except InputError as error:
+        raise type(error)(without_keywords(error.args[0])) from None
+    ticks = found.ticks
+    if found.unit:
         unit = unit or "ms"
-    else:
-        rows, separator = cells.load(table, None, None, None, notes)
-        del table
-        converter = numbers.Converter(separator, None, unit, notes)
-        found = times.read(
-            rows, layouts.Options(None, [], None, None, None), False, converter, notes
-        )
-        if not (isinstance(found, SpanTable) and found.has_clock):
-            raise InputError(
-                "Whole requests need spans, and a table of them needs columns for each span's id, "
-                "its parent's id, and a start and a duration that fit together; if the durations "
-                "state no unit, set unit=. For a table of task times, use traces.read. "
-                + " ".join(notes[-2:-1])
-            )
-        spans, unit = found.spans, unit or (found.unit and "ms")
-        ticks = found.ticks * ticks / NANOSECONDS[found.unit] if found.unit else found.ticks
-    chosen = selection.select(trees.build(spans, notes), root, notes)
+        ticks *= NANOSECONDS[unit] / NANOSECONDS[found.unit]
+    chosen = selection.select(trees.link(found.spans, notes), root, ignore, notes)
     requests = Requests(chosen, unit, ticks, notes)
-    if notes := notes + spans.sampling_note():
-        warnings.warn(" ".join(dict.fromkeys(notes)), stacklevel=2)
+    if notes := notes + found.spans.sampling_note():
+        warnings.warn(" ".join(map(without_keywords, dict.fromkeys(notes))), stacklevel=2)
     return requests
+
+
+def _spans_with_a_clock(source: Any, unit: str | None, columns: Any, notes: list[str]) -> SpanTable:
+    options = layouts.Options(whole_requests=True, columns=columns)
+    rows: cells.Rows
+    if isinstance(source, pd.DataFrame):
+        rows, separator, options = frames.rows(source), ",", options._replace(header=1)
+    else:
+        spans, table = _gather(source, notes)
+        if table is None and columns is not None:
+            raise InputError("columns is for tables, and this is JSON. Leave it out.")
+        if table is None:
+            return SpanTable(spans, unit or "ms", NANOSECONDS[unit or "ms"])
+        rows, separator = cells.load(table, None, None, None, notes)
+        del table  # so that the bytes go as soon as their rows are read
+    converter = numbers.Converter(separator, None, unit, notes)
+    found = times.read(rows, options, False, converter, notes)
+    assert isinstance(found, SpanTable)
+    if found.no_clock:
+        raise InputError(
+            "Whole requests need spans whose starts and durations fit together. "
+            f"{found.no_clock} If the durations state no unit, set unit=; if the wrong column was "
+            "taken, set columns=."
+        )
+    return found
 
 
 def _gather(path: Any, notes: list[str]) -> tuple[Spans, bytes | None]:
@@ -297,11 +350,11 @@ def _gather(path: Any, notes: list[str]) -> tuple[Spans, bytes | None]:
     spans, others, table, refusal = Spans(), [], None, None
     for name, data in progress(_files.contents(path), "reading files"):
         try:
-            if _files.is_json(data):
+            if documents.holds_objects(data):
                 formats.read(data, spans, notes)
                 continue
             table = data
-        except formats.OtherJson as error:
+        except documents.OtherFormat as error:
             refusal = error
         except InputError as error:
             raise InputError(f"{name}: {error}" if name else str(error)) from None

@@ -1,44 +1,13 @@
 """Whole requests from spans: the tree, its critical path, and re-timing."""
 
-import io
-import warnings
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from span_formats import EPOCH, Span, jaeger, zipkin
+from span_formats import jaeger, zipkin
+from span_trees import path_of, read, trace
 
-from fjlib import InputError, traces
-
-
-def trace(*rows, number=0):
-    """Spans from (parent's place or None, "service: operation", start, end, perhaps a kind)."""
-    return [
-        Span(
-            number,
-            own,
-            0 if parent is None else parent + 1,
-            *name.split(": "),
-            EPOCH + 10**6 * number + start,
-            None if end is None else end - start,
-            *kind,
-        )
-        for own, (parent, name, start, end, *kind) in enumerate(rows, 1)
-    ]
-
-
-def read(text, **options):
-    """The requests, in microseconds, and their one note."""
-    with warnings.catch_warnings(record=True, action="always") as notes:
-        requests = traces.read_requests(io.BytesIO(text.encode()), unit="us", **options)
-    assert len(notes) <= 1
-    return requests, "".join(str(note.message) for note in notes)
-
-
-def path_of(requests):
-    return {name: times[0] for name, times in requests.critical_path().items() if times[0]}
-
+from fjlib import InputError
 
 PAGE = trace(
     (None, "front: page", 0, 100),
@@ -115,8 +84,8 @@ def test_all_that_is_left_out_is_counted_in_one_note(written):
         (0, "cache: get", 10, None),
         (6, "loop: one", 1, 2),
         (5, "loop: other", 1, 2),
-        (7, "loop: own", 1, 2),
-        (None, "front: shorter", 0, 5),
+        (4, "cache: fill", 11, 15),
+        (40, "front: later", 200, 205),
         number=1,
     )
     cut = trace((40, "db: query", 0, 9), number=2)
@@ -125,15 +94,19 @@ def test_all_that_is_left_out_is_counted_in_one_note(written):
     assert requests.durations.tolist() == [100, 100]
     assert requests.critical_path()["db: query"].tolist() == [52, 90]
     for words in [
-        "3 span(s) whose parents form a loop",
+        "2 span(s) whose parents form a loop",
         "1 request(s) that had not finished",
-        "1 trace(s) with another root",
+        "1 trace(s) with another root: 'db: query' (1)",
         "Clipped 1 span",
-        "1 call(s) that nothing waited for",
-        "1 unfinished call",
-        "2 span(s) that hang from those",
+        "1 unfinished call(s), and all below them: 'cache: get'.",
+        "an unfinished one made, and all below them: 'cache: fill' (4 us, or 2% of",
+        "outside their trace's root, and all below them: 'front: later' (5 us",
     ]:
         assert words in note
+    assert note.startswith(
+        "Left out 1 call(s) that nothing waited for, and all below them: 'audit: log' (880 us, or "
+        "440% of the requests' time)."
+    )
 
 
 def test_choosing_the_kind_of_request():
@@ -142,8 +115,42 @@ def test_choosing_the_kind_of_request():
         read(text)
     for root in ("health", "front: health", ("front", "health")):
         assert read(text, root=root)[0].durations.tolist() == [3]
-    with pytest.raises(InputError, match=r"'query', which is no root.*front: page"):
-        read(text, root="query")
+    with pytest.raises(InputError, match=r"nearest: 'db: query'.*roots: 'front: page'"):
+        read(text, root="db: qeury")
+
+
+def test_an_inner_span_as_the_request():
+    again = trace(
+        (None, "a: job", 0, 50), (0, "db: query", 1, 40), (1, "db: query", 2, 9), number=1
+    )
+    requests, _ = read(zipkin(again + PAGE), root="db: query")
+    assert requests.durations.tolist() == [30, 22, 39]
+    assert requests.starts.tolist() == [0, 31, 10**6 + 1 - 25]
+
+
+def test_several_requests_in_one_trace():
+    text = zipkin(trace((9, "a: GET", 0, 30), (9, "a: GET", 5, 15), (9, "a: GET", 40, 60)))
+    requests, note = read(text, root="GET")
+    assert (requests.durations.tolist(), note) == ([30, 10, 20], "")
+    assert "root=" in read(text)[1]
+
+
+def test_ignoring_spans_with_all_that_they_call():
+    requests, note = read(jaeger(PAGE), ignore=["cat*", "check"])
+    assert path_of(requests) == {"front: page": 52, "reviews: list": 48}
+    assert "'catalog: product' (58 us, or 58% of the requests' time), 'auth: check'" in note
+    for ignore, message in [(["*nothing"], r"ignore holds '\*nothing'"), (["page"], "no span")]:
+        with pytest.raises(InputError, match=message):
+            read(jaeger(PAGE), ignore=ignore)
+
+
+def test_only_a_star_is_a_wildcard_and_a_whole_name_comes_first():
+    names = ["db: SELECT *", "db: SELECT a", "db: get[0]?", "db: get0x"]
+    calls = [(0, name, 10 * i, 10 * i + 10) for i, name in enumerate(names)]
+    requests, _ = read(zipkin(trace((None, "a: page", 0, 40), *calls)))
+    for name, duration in [("SELECT *", 30), ("SEL*", 20), ("*[0]?", 30), ("db: *", 0)]:
+        assert requests.retimed({name: 0}) == [duration]
+    assert requests.retimed({"get0x": 1, "db: *": 0}) == [10]
 
 
 def test_refusals():
@@ -156,7 +163,7 @@ def test_refusals():
         with pytest.raises(InputError, match=message):
             requests.retimed(factors)
     with pytest.raises(InputError, match="form a loop"):
-        read(jaeger(trace((0, "loop: own", 1, 2))))
+        read(jaeger(trace((1, "loop: one", 1, 2), (0, "loop: other", 1, 2))))
 
 
 @st.composite

@@ -13,7 +13,7 @@ import zipfile
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from span_formats import EPOCH, Span, jaeger, otlp, request, usual, zipkin
+from span_formats import EPOCH, Span, console, jaeger, otlp, request, usual, zipkin
 
 from fjlib import InputError, traces
 from fjlib.traces._spans import columns, fanout
@@ -32,7 +32,7 @@ THREE = [span for trace in range(3) for span in usual(trace)]
 TIMES = {"db": [10, 10.001, 10.002], "cache": [2, 2.001, 2.002]}
 
 
-@given(st.permutations(THREE), st.sampled_from([jaeger, zipkin, otlp]))
+@given(st.permutations(THREE), st.sampled_from([jaeger, zipkin, otlp, console]))
 def test_rows_are_in_order_of_time_whatever_the_order_in_the_file(spans, written):
     assert read(written(spans)) == (TIMES, "[]")
 
@@ -163,7 +163,7 @@ def test_a_collectors_file():
     assert "1 damaged line(s)" in notes
 
 
-@given(st.sampled_from([jaeger, zipkin, otlp]), st.data())
+@given(st.sampled_from([jaeger, zipkin, otlp, console]), st.data())
 def test_damaged_json_gives_times_or_our_own_error(written, data):
     text = written(THREE)
     start = data.draw(st.integers(0, len(text)))
@@ -356,3 +356,64 @@ def test_a_table_with_no_trace_ids_has_totals():
     for root, total in [("a", 9), ("b", 20)]:
         rows += [f"{root},,GET,0,{total}", f"{root}1,{root},db,1,5", f"{root}2,{root},cache,1,2"]
     assert traces.read(io.BytesIO("\n".join(rows).encode())).totals.tolist() == [9, 20]
+
+
+@pytest.mark.parametrize("indent", [4, None])
+@pytest.mark.parametrize("end", ["\n", "\r\n", ""])
+def test_pythons_console_exporter(indent, end):
+    assert read(console(THREE, indent, end)) == (TIMES, "[]")
+
+
+def test_a_programs_whole_output():
+    log = "Starting, 1 worker\n[INFO] GET /page 200\n{'user': 7}\n"
+    times, notes = read(log + console(THREE, end="\n" + log) + console(usual(3))[:200])
+    assert times == TIMES
+    assert "30 line(s) that are not JSON" in notes
+    assert "1 damaged" in notes
+
+
+def test_indented_documents_one_after_another():
+    text = "\n".join(json.dumps(json.loads(line), indent=1) for line in otlp(THREE).splitlines())
+    assert read(text) == (TIMES, "[]")
+
+
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        ("{\n  traceId: '01',\n  name: 'auth'\n}\n{\n  traceId: '02'\n}\n", "traceId, name"),
+        ('[[{"trace_id": 1, "span_id": 1, "start": 5}]]', "trace_id, span_id"),
+        ('{"data": [{"id": "a", "traceId": "t", "startTime": "2024-01-01"}]}', "startTime"),
+        ('{"traceId": "t", "id": "a", "kind": 2}\n{"traceId": "t", "id": "b"}', "kind"),
+    ],
+)
+def test_another_format_gets_its_keys_and_a_way_on(text, key):
+    with pytest.raises(
+        InputError, match=f"not in a format that is read.*keys are.*{key}.*DataFrame"
+    ):
+        read(text)
+
+
+@pytest.mark.parametrize("key", ["peer.service", "service.peer.name", "db.system.name"])
+def test_old_and_new_names_for_whom_a_client_calls(key):
+    def as_client(span):
+        if span["operationName"] != "page":
+            peer = {"key": key, "value": span["processID"][1:]}
+            tags = [{"key": "span.kind", "value": "client"}, peer]
+            span.update(operationName="GET", processID="pfront", tags=tags)
+
+    assert read(edited(THREE, as_client)) == (TIMES, "[]")
+
+
+def test_calls_that_take_turns_on_a_pool():
+    calls = [("map", "route", 100 + 10_000 * (k // 2), 10_000) for k in range(6)]
+    assert re.search(r"At most 2 of the 6 .* takes 30 ms", read(zipkin(request(0, *calls)))[1])
+
+
+def test_a_fan_out_whose_width_varies_is_not_called_retries():
+    item = "shop", "item", 100, 5000
+    spans = [
+        span for t, width in enumerate([1, 1, 1, 4, 4]) for span in request(t, *[item] * width)
+    ]
+    notes = read(zipkin(spans))[1]
+    assert "side by side: 'shop: item' (2)" in notes
+    assert "retries" not in notes

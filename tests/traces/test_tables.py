@@ -147,7 +147,8 @@ def test_special_cases_and_options(content, options, expected):
         ("shard,node,latency\na,x,1", "could each name the branch"),
         ("Name,Average,Median,Max\na,1,2,3", "summaries"),
         ('{"log": {"entries": []}}', "HAR.*What is read: Jaeger"),
-        ('[{"db": 1}]', "JSON with no spans.*What is read"),
+        ('[{"db": 1}]', "not in a format that is read. Its keys are db. What is read"),
+        ('{"data": [], "total": 0}', "JSON with no spans.*What is read"),
         ('<?xml version="1.0"?><testResults/>', "XML.*What is read"),
         (b"PAR1\x15\x04", "Parquet.*What is read"),
         (b"\x0a\x03\x01\x02", "neither text nor xlsx.*What is read"),
@@ -223,63 +224,25 @@ def test_a_table_of_other_things_is_described():
         read("from,to,rt\nfront,a,5\nfront,b,8")
 
 
-def spans_with_clocks(headings, clock, duration, second_start):
-    """A page of 32 ms with calls of 10 and 20; the functions write a moment and a length in ms."""
-    spans = [(1, "root", "page", 0, 32), (2, 1, "cart", 1, 10), (3, 1, "price", second_start, 20)]
-    rows = [
-        [f"t{t}", own, above, name, duration(ms), clock(99 * t + at), clock(99 * t + at + ms)]
-        for t in range(2)
-        for own, above, name, at, ms in spans
-    ]
-    width = 5 + len(headings.split(",")) - 1
-    lines = (",".join(map(str, row[:width])) for row in rows)
-    return "\n".join(
-        [f"TraceID,SpanID,ParentID,OperationName,{headings}".rstrip(), *lines]
-    ).encode()
+@pytest.mark.parametrize(
+    "table",
+    [
+        "posts_ms,comments_ms,index_ms\n5,20,1\n6,25,2",
+        "posts,comments,index\n5 ms,20 ms,1 ms\n6 ms,25 ms,2 ms",
+    ],
+)
+def test_a_stated_unit_outranks_a_word_for_labels(table):
+    assert list(read(table).values()) == [[5, 6], [20, 25], [1, 2]]
 
 
 @pytest.mark.parametrize(
-    ("headings", "clock", "duration"),
+    "table",
     [
-        (
-            "Duration,StartTimeUnixNano,EndTimeUnixNano",
-            lambda t: 17 * 10**17 + 10**6 * t,
-            "{}000".format,
-        ),
-        ("duration,start,end", lambda t: f"2024-05-01T10:00:00.{t:03}Z", str),
-        ("duration_ms,start_time", lambda t: f"1700000000.{t:03}", str),
-        ("duration,startTime", lambda t: 17 * 10**14 + 1000 * t, "{}000".format),
-        ("duration (ms),start (ms)", str, str),
+        '"web search" "ads"\n"1" 12 4\n"2" 15 6\n',
+        '"web search","ads"\n"7",12,4\n"3",15,6\n',
+        "web search\tads\n1\t12\t4\n2\t15\t6\n",
     ],
 )
-def test_a_table_of_spans_keeps_its_clock(headings, clock, duration):
-    serial, parallel = (spans_with_clocks(headings, clock, duration, at) for at in (11, 2))
-    with pytest.raises(InputError, match=r"one after the other.*read_requests"):
-        read(serial)
-    requests, trace = traces.read_requests(io.BytesIO(serial)), traces.read(io.BytesIO(parallel))
-    size = 1 if requests.unit else 1000  # where nothing tells the unit, numbers stay as they are
-    assert requests.durations.tolist() == [32 * size] * 2
-    assert requests.critical_path()["page"].tolist() == [2 * size] * 2
-    assert trace["price"].tolist() == [float(duration(20))] * 2
-    assert trace.starts["price"] / trace["price"] == pytest.approx([1 / 20, 100 / 20])
-
-
-def test_a_clock_that_does_not_fit_is_not_used():
-    table = spans_with_clocks("duration,startTime", lambda t: 17 * 10**17 + 10**6 * t, str, 2)
-    with pytest.warns(UserWarning) as notes:
-        assert read(table) == {"cart": [10, 10], "price": [20, 20]}
-    assert "no clock that fits" in str([note.message for note in notes])
-    with pytest.raises(InputError, match="Whole requests need spans"):
-        traces.read_requests(io.BytesIO(table))
-    assert traces.read_requests(io.BytesIO(table), unit="ms").durations.tolist() == [32, 32]
-
-
-def test_a_clock_of_whole_seconds_is_not_used():
-    table = spans_with_clocks("duration_ms,start", lambda t: 1_700_000_000 + t // 99, str, 11)
-    with pytest.raises(InputError, match="Whole requests need spans"):
-        traces.read_requests(io.BytesIO(table))
-
-
-def test_a_table_of_spans_as_pandas_saves_it():
-    table = "span_id,parent_id,name,start_ms,duration_ms\n1,,page,0,9\n2,1.0,db,1,5\n3,1.0,lost,,5"
-    assert traces.read_requests(io.BytesIO(table.encode())).critical_path() == {"db": 5, "page": 4}
+def test_rs_row_names_have_no_heading(table):
+    with pytest.warns(UserWarning, match="row number"):
+        assert read(table) == {"web search": [12, 15], "ads": [4, 6]}

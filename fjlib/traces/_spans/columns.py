@@ -1,6 +1,7 @@
 """Spans of any format, gathered into columns."""
 
 from array import array
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,28 @@ class Flag:
     BY_ADDRESS = 64  # its peer is "host:port", and not a service's name
 
 
+_KINDS = {
+    "server": Flag.SERVER,
+    "client": Flag.CLIENT,
+    "producer": Flag.PRODUCER,
+    "consumer": Flag.CONSUMER,
+}
+
+
+@lru_cache
+def flag_of_kind(kind: str | int | None) -> int:
+    """From "server", "SPAN_KIND_SERVER", "SpanKind.SERVER", or OTLP's number for it, 2."""
+    word = str(kind).lower().removeprefix("span_kind_").removeprefix("spankind.").removesuffix(".0")
+    return _KINDS.get(dict(zip("2345", _KINDS, strict=True)).get(word, word), 0)
+
+
 class Spans:
     """Spans as they are added. Ids are kept as hashes, and names as numbers."""
 
     def __init__(self) -> None:
         self.names: dict[str, int] = {"": 0}
         self.sampled_shares: set[float | None] = set()  # None if it varies with the load
+        self.millisecond = 10**6  # in the unit of the starts; 0 if that unit is not known
         self._empty()
 
     def _empty(self) -> None:

@@ -3,7 +3,9 @@
 A *kind* of span is a service with an operation. A *request* is one span of the parent's kind.
 """
 
+import bisect
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,13 +27,13 @@ SLIGHT = 0.05  # spans may overlap by this share, or outlive their parent by it,
 
 
 def rows(
-    spans: Spans, parent: Any, notes: list[str]
+    spans: Spans, parent: Any, notes: list[str], ignore: Sequence[Any] = ()
 ) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
     """The durations and the starts, with a row for each request and a column for each branch.
 
     Third comes the duration of each row's whole trace.
     """
-    children, kinds, spans_of, totals = _children(trees.build(spans, notes))
+    children, kinds, spans_of, totals = _children(_tree(spans, ignore, notes))
     unawaited = children[~children.awaited]
     children = children[children.awaited] if len(unawaited) else children
     links = _parallel_kinds(children)
@@ -46,6 +48,11 @@ def rows(
         notes.append(f"Left out {childless:,} request(s) missing all their calls.")
     durations, starts = _by_request(calls, branches, repeated, kinds, notes)
     return durations, starts, totals[durations.index]
+
+
+def _tree(spans: Spans, ignore: Sequence[Any], notes: list[str]) -> Tree:
+    links, _ = trees.without(trees.link(spans, notes), ignore)
+    return trees.mend(links, same_shape=True)  # a branch is a branch even when it overruns
 
 
 def _kinds(tree: Tree) -> tuple[np.ndarray, np.ndarray, list[tuple[str, str]]]:
@@ -68,6 +75,10 @@ def _children(tree: Tree) -> tuple[pd.DataFrame, list[tuple[str, str]], np.ndarr
     service = table.service.to_numpy()
     in_process = (tree.parents >= 0) & (service == service[tree.parents])
     awaited = _awaited(tree, as_child, in_process)
+    is_local, duration = in_process & ~has(table, Flag.CLIENT), table.duration.to_numpy()
+    # Brief steps in a row, such as middleware, start within one tick, and only seem to overlap.
+    is_blurred = is_local & (duration < tree.ticks[service])
+    is_blurred &= duration < SLIGHT * duration[tree.parents]
     own = np.flatnonzero(table.parent != NO_PARENT)
     request = pd.factorize(table.parent.to_numpy()[own])[0].astype(np.int32)
     roots = table.duration[tree.parents < 0].groupby(table.trace[tree.parents < 0]).max()
@@ -84,10 +95,11 @@ def _children(tree: Tree) -> tuple[pd.DataFrame, list[tuple[str, str]], np.ndarr
         "request": request[order],
         "kind": as_child[own],
         "parent_kind": np.where(parents >= 0, as_parent[parents], len(kinds)),
-        "local": (in_process & ~has(table, Flag.CLIENT))[own],
+        "local": is_local[own],
+        "blurred": is_blurred[own],
         "awaited": awaited[own],
         "start": start[own],
-        "duration": table.duration.to_numpy()[own],
+        "duration": duration[own],
     }
     spans_of = np.bincount(as_parent, minlength=len(kinds) + 1)
     return pd.DataFrame(children, copy=False), [*kinds, ("", ABSENT)], spans_of, totals
@@ -133,7 +145,7 @@ def _listed(codes: Any, counts: pd.Series, kinds: list[tuple[str, str]]) -> str:
 
 def _side_by_side(children: pd.DataFrame) -> pd.DataFrame:
     """The spans that run beside the earlier sibling that ends last, whose kind is `other`."""
-    done = children.dropna(subset="duration", ignore_index=True)
+    done = children[children.duration.notna() & ~children.blurred].reset_index(drop=True)
     end = done.start + done.duration
     leads = pd.Series(done.index).where(end >= end.groupby(done.request).cummax())
     before = leads.groupby(done.request).ffill().groupby(done.request).shift()
@@ -221,20 +233,14 @@ def _by_request(
     copies = {kind: int(times_called[kind]) if kind in repeated else 1 for kind in branches}
     names = _names([kinds[code] for code in branches], list(copies.values()))
     if len(names) == 1:
-        notes.append(
-            "Only one branch is left, so this is no fan-out. For whole requests, use "
-            "traces.read_requests."
-        )
+        notes.append("Only one branch is left. For whole requests, use traces.read_requests.")
     if max(copies.values()) > 1:
         notes.append(
             "Repeated calls that run side by side are branches #1, #2, ..., as they start."
         )
     turn, allowed = calls.groupby(["request", "kind"]).cumcount(), calls.kind.map(copies)
-    if extra := (turn >= allowed).sum():
-        notes.append(
-            f"{extra:,} call(s) repeat an earlier one, as retries do. Such a branch's time runs "
-            "from its first call's start to its last one's end."
-        )
+    if (turn >= allowed).any():
+        notes += _about_extra_calls(calls, turn >= allowed, kinds)
     first_column = dict(zip(branches, np.cumsum([0, *copies.values()]), strict=False))
     column = calls.kind.map(first_column) + np.minimum(turn, allowed - 1)
     shape = every_call.request.max() + 1, len(names)
@@ -261,6 +267,47 @@ def _by_request(
     whole = whole[np.argsort(starts[whole].min(axis=1), kind="stable")]
     since = starts[whole] - starts[whole].min()
     return pd.DataFrame(durations[whole], whole, names), pd.DataFrame(since, columns=names)
+
+
+def _about_extra_calls(
+    calls: pd.DataFrame, is_extra: pd.Series, kinds: list[tuple[str, str]]
+) -> list[str]:
+    """Notes on the calls that some requests make beyond the usual number of their kind."""
+    alike = [calls.request, calls.kind]
+    nearly_ended = calls.start + (1 - SLIGHT) * calls.duration
+    is_beside = calls.start < nearly_ended.groupby(alike).cummax().groupby(alike).shift()
+    merged = "Such a branch's time runs from its first call's start to its last one's end."
+    notes = []
+    if len(wider := calls[is_extra & is_beside]):
+        counts = wider.groupby("kind").request.nunique()
+        notes.append(
+            "Some requests make more of these calls than most do, side by side: "
+            f"{_listed(counts.index, counts, kinds)}. The extra ones count as one branch with the "
+            f"last of the usual ones. {merged}"
+        )
+    if retries := (is_extra & ~is_beside).sum():
+        notes.append(f"{retries:,} call(s) repeat an earlier one, as retries do. {merged}")
+    return notes
+
+
+def about_turns(starts: np.ndarray, durations: np.ndarray, unit: str | None) -> list[str]:
+    """A note, if no request ever runs all its branches at once. The arrays have a row for each."""
+    branches = starts.shape[1]
+    ends, starts = np.sort(starts + durations), np.sort(starts)
+    slack = SLIGHT * np.median(durations, axis=1, keepdims=True)
+
+    def is_enough(workers: int) -> bool:
+        return bool((starts[:, workers:] > ends[:, :-workers] - slack).all())
+
+    most = 1 + bisect.bisect_left(range(1, branches), True, key=is_enough)
+    if most == branches:
+        return []
+    stage, longest = np.mean(ends[:, -1] - starts[:, 0]), durations.max(axis=1).mean()
+    return [
+        f"At most {most} of the {branches} branches run at once, as on a pool of workers. So the "
+        f"stage takes {stage:.4g} {unit or 'units'} on average, where its longest branch takes "
+        f"{longest:.4g}. For tasks that share workers, see graphs.TaskGraph."
+    ]
 
 
 def _names(kinds: list[tuple[str, str]], copies: list[int]) -> list[str]:

@@ -1,14 +1,13 @@
-"""Spans from Jaeger, Zipkin v2 and OTLP JSON.
+"""Spans from Jaeger, Zipkin v2 and OTLP JSON, and from Python's ConsoleSpanExporter.
 
 Only the fields that are named here are decoded, which keeps large exports small in memory.
 """
 
 import base64
-import io
 import json
 import re
-from collections.abc import Iterator
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -16,27 +15,22 @@ import msgspec
 from msgspec import Raw, Struct
 
 from fjlib import InputError
-from fjlib.traces._files import WHAT_IS_READ, start_of
-from fjlib.traces._spans.columns import Flag, Spans
+from fjlib.traces._files import WHAT_IS_READ
+from fjlib.traces._spans import documents
+from fjlib.traces._spans.columns import Flag, Spans, flag_of_kind
 
 _NONE = Raw(b"[]")
-_ADDRESS_KEYS = "server.address", "net.peer.name", "db.system"
-_KINDS = {
-    "server": Flag.SERVER,
-    "client": Flag.CLIENT,
-    "producer": Flag.PRODUCER,
-    "consumer": Flag.CONSUMER,
-}
-_OTLP_KINDS: dict[Any, int] = {
-    spelling: flag
-    for number, (name, flag) in enumerate(_KINDS.items(), 2)
-    for spelling in (number, str(number), f"SPAN_KIND_{name.upper()}")
-}
-_OTHER_JSON = {
-    rb'^\s*\{\s*"log"\s*:': "a browser's HAR file",
-    rb'"traceEvents"\s*:|"ph"\s*:\s*"\w"': "in Chrome's Trace Event format",
-    rb'(?s)^(?=.*"spanId"\s*:)(?=.*"operationName"\s*:)': "the JSON form of Jaeger's protobuf",
-}
+# OpenTelemetry has renamed some attributes, and both names are in use.
+_SERVICE_KEYS = "peer.service", "service.peer.name"
+_ADDRESS_KEYS = (
+    "server.address",
+    "net.peer.name",
+    "db.system",
+    "db.system.name",
+    "network.peer.address",
+)
+_PORT_KEYS = "server.port", "net.peer.port", "network.peer.port"
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _Time = int | float | str | None  # protobuf's JSON may write an integer in any of these ways
 
 
@@ -113,6 +107,22 @@ class _Batch(Struct):
     instrumentationLibrarySpans: list[_Scope] | None = None
 
 
+class _PythonContext(Struct, gc=False):
+    trace_id: str
+    span_id: str
+
+
+class _PythonSpan(Struct, gc=False):
+    context: _PythonContext
+    start_time: datetime | None
+    end_time: datetime | None = None
+    parent_id: str | None = None
+    name: str | None = None
+    kind: str | None = None
+    attributes: dict[str, Any] | None = None
+    resource: dict[str, Any] | None = None
+
+
 class _Document(Struct):
     """Any JSON object: it is known by the keys that it has."""
 
@@ -129,10 +139,9 @@ class _Document(Struct):
     id: Raw = Raw()
     spanID: Raw = Raw()
     operationName: Raw = Raw()
-
-
-class OtherJson(InputError):
-    """JSON that holds no spans of a known format."""
+    context: Raw = Raw()
+    start_time: Raw = Raw()
+    startTime: Raw = Raw()
 
 
 def _decode(text: Any, kind: Any) -> Any:
@@ -145,61 +154,19 @@ def read(data: bytes, spans: Spans, notes: list[str]) -> None:
         data = data.decode(encoding, "replace").encode()
     before = len(spans.starts)
     try:
-        for document in _documents(data, notes):
-            _add(document, spans)
+        for value in documents.values(data, notes):
+            _add(value, spans)
     except (msgspec.DecodeError, OverflowError, UnicodeDecodeError) as error:
-        _refuse_other_encodings(data)
+        documents.refuse_other_encodings(data)
+        if len(spans.starts) == before:  # then it only shares some keys with a known format
+            raise documents.other_format(data, f" ({error})") from None
         raise InputError(f"The JSON holds a span that cannot be read: {error}.") from None
     except RecursionError:
-        raise OtherJson(f"The JSON is nested too deeply to hold spans. {WHAT_IS_READ}") from None
-    if len(spans.starts) == before:
-        _refuse_other_json(data)
-        raise OtherJson(f"The file is JSON with no spans in it. {WHAT_IS_READ}")
-
-
-def _refuse_other_json(data: bytes) -> None:
-    for pattern, name in _OTHER_JSON.items():
-        if re.search(pattern, start_of(data)):
-            raise OtherJson(f"The file is {name}, which is not read. {WHAT_IS_READ}")
-
-
-def _refuse_other_encodings(data: bytes) -> None:
-    try:
-        data.decode()
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        near = data[max(error.start - 20, 0) : error.end + 10].decode(errors="replace")
-        raise InputError(
-            f"line {line}: the byte 0x{data[error.start]:02x} in {near!r} is not UTF-8, which JSON "
-            "must be. Save the file as UTF-8."
+        raise documents.OtherFormat(
+            f"The JSON is nested too deeply to hold spans. {WHAT_IS_READ}"
         ) from None
-
-
-def _documents(data: bytes, notes: list[str]) -> Iterator[Raw]:
-    """The whole file as one value; or else a value a line."""
-    try:
-        yield _decode(data, Raw)
-        return
-    except msgspec.DecodeError as error:
-        fault = error
-    broken, whole = [], 0
-    for number, line in enumerate(io.BytesIO(data), 1):
-        if text := line.strip(b"\0 \t\r\n"):
-            try:
-                document = _decode(text, Raw)
-            except msgspec.DecodeError:
-                broken.append(number)
-                if len(broken) > 10 + whole / 10:
-                    break
-            else:
-                whole += 1
-                yield document
-    if len(broken) > max(1, whole / 10) or not whole:
-        _refuse_other_encodings(data)
-        _refuse_other_json(data)  # Chrome's list of events need not be closed
-        raise InputError(f"The JSON is damaged or cut short: {fault}. Export it again.")
-    if broken:
-        notes.append(f"Left out {len(broken)} damaged line(s) of JSON, from line {broken[0]} on.")
+    if len(spans.starts) == before:
+        raise documents.other_format(data)
 
 
 def _add(value: Raw, spans: Spans) -> None:
@@ -220,7 +187,9 @@ def _add(value: Raw, spans: Spans) -> None:
         elif found.spanID and found.operationName:
             span = _decode(value, _JaegerSpan)
             _add_jaeger(span, span.process, spans)
-        elif found.traceId and found.id:
+        elif found.context and found.start_time:
+            _add_python(_decode(value, _PythonSpan), spans)
+        elif found.traceId and found.id and not (found.startTime or found.start_time):
             _add_zipkin(_decode(value, _ZipkinSpan), spans)
         elif inner := found.data or found.result or found.trace or found.traces or found.spans:
             _add(inner, spans)
@@ -239,7 +208,7 @@ def _add_jaeger(span: _JaegerSpan, process: _Service | None, spans: Spans) -> No
     raw = bytes(span.tags)
     tags = _attributes(span.tags) if b'"span.kind"' in raw or b'"sampler.' in raw else {}
     _note_sampler(tags, spans)
-    flags, peer = _with_peer(_KINDS.get(tags.get("span.kind", "").lower(), 0), tags)
+    flags, peer = _with_peer(flag_of_kind(tags.get("span.kind")), tags)
     spans.add(
         (trace, _jaeger_id(span.spanID), _jaeger_id(parent)),
         process.serviceName if process else None,
@@ -256,7 +225,7 @@ def _add_zipkin(span: _ZipkinSpan, spans: Spans) -> None:
         raise InputError(f"The file is Zipkin v1 JSON, which is not read. {WHAT_IS_READ}")
     if b'"sampler.' in bytes(span.tags):
         _note_sampler(_decode(span.tags, dict[str, Any]), spans)
-    kind = _KINDS.get((span.kind or "").lower(), 0)
+    kind = flag_of_kind(span.kind)
     spans.add(
         (span.traceId[-16:], span.id, span.parentId),  # some hosts keep half of a trace's id
         span.localEndpoint.serviceName if span.localEndpoint else None,
@@ -278,7 +247,7 @@ def _add_otlp(batch: _Batch, spans: Spans) -> None:
             own, parent = span.spanId or span.span_id, span.parentSpanId or span.parent_span_id
             if not own:
                 raise InputError("The OTLP file holds a span with no spanId. Export it again.")
-            kind = _OTLP_KINDS.get(span.kind, 0)
+            kind = flag_of_kind(span.kind)
             wanted = kind == Flag.CLIENT or b'"sampler.' in bytes(span.attributes)
             attributes = _attributes(span.attributes) if wanted else {}
             _note_sampler(attributes, spans, span.traceState or span.trace_state)
@@ -290,6 +259,29 @@ def _add_otlp(batch: _Batch, spans: Spans) -> None:
                 end - start if end and start is not None else None,
                 *_with_peer(kind, attributes),
             )
+
+
+def _add_python(span: _PythonSpan, spans: Spans) -> None:
+    ids = span.context.trace_id, span.context.span_id, span.parent_id or ""
+    resource = span.resource or {}
+    if isinstance(resource.get("attributes"), dict):  # older SDKs print the attributes alone
+        resource = resource["attributes"]
+    start, end = _since_1970(span.start_time), _since_1970(span.end_time)
+    spans.add(
+        tuple(_jaeger_id(own.removeprefix("0x")) for own in ids),
+        str(resource.get("service.name", "")),
+        span.name,
+        start,
+        None if start is None or end is None else end - start,
+        *_with_peer(flag_of_kind(span.kind), span.attributes or {}),
+    )
+
+
+def _since_1970(moment: datetime | None) -> int | None:
+    if moment is None:
+        return None
+    elapsed = moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH
+    return 1000 * (elapsed // timedelta(microseconds=1))
 
 
 def _nanoseconds(time: _Time, in_a_tick: int = 1) -> int | None:
@@ -329,13 +321,18 @@ def _attributes(pairs: Raw) -> dict[str, str]:
     return found
 
 
-def _with_peer(kind: int, attributes: dict[str, str]) -> tuple[int, str | None]:
+def _with_peer(kind: int, attributes: dict[str, Any]) -> tuple[int, str | None]:
     """A span's flags, and whom it calls if it is a client: a service's name, or "host:port"."""
-    if kind != Flag.CLIENT or "peer.service" in attributes:
-        return kind, attributes["peer.service"] if kind == Flag.CLIENT else None
-    for key in filter(attributes.get, _ADDRESS_KEYS):
-        port = attributes.get("server.port") or attributes.get("net.peer.port", "")
-        return kind | Flag.BY_ADDRESS, f"{attributes[key]}:{port}"
+
+    def first_of(keys: tuple[str, ...]) -> str:
+        return str(next(filter(None, map(attributes.get, keys)), ""))
+
+    if kind != Flag.CLIENT:
+        return kind, None
+    if service := first_of(_SERVICE_KEYS):
+        return kind, service
+    if host := first_of(_ADDRESS_KEYS):
+        return kind | Flag.BY_ADDRESS, f"{host}:{first_of(_PORT_KEYS)}"
     return kind, None
 
 

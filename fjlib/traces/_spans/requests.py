@@ -1,6 +1,5 @@
 """Whole requests: their durations, their critical paths, and what a change would make of them."""
 
-import difflib
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -10,7 +9,7 @@ import pandas as pd
 
 from fjlib import InputError
 from fjlib._util import checks
-from fjlib.traces._names import label, named, normal
+from fjlib.traces._names import first_few, is_pattern, label, named, not_found
 from fjlib.traces._spans import critical_path
 from fjlib.traces._spans.selection import Selection
 
@@ -24,6 +23,8 @@ class Requests:
     ----------
     durations : ndarray
         Each request's time, in order of their starts.
+    starts : ndarray
+        Each request's start, counted from the first one's.
     unit : str or None
         The unit of all times here; None only for a table that does not state one.
     spans : DataFrame
@@ -47,22 +48,31 @@ class Requests:
     2        0       0     cache    1.0  10.0
     """
 
-    def __init__(
-        self, chosen: Selection, unit: str | None, nanoseconds: float, notes: list[str]
-    ) -> None:
-        self.unit, self._nanoseconds = unit, nanoseconds
-        self.durations = chosen.duration[: chosen.requests] / nanoseconds
+    def __init__(self, chosen: Selection, unit: str | None, ticks: float, notes: list[str]) -> None:
+        self.unit, self._ticks = unit, ticks
+        self.starts = chosen.starts / ticks
+        self.durations = chosen.duration[: self.starts.size] / ticks
         self._parents, self._operation = chosen.parents, chosen.operation
-        self._kinds, self._operations = (
-            dict(enumerate(chosen.kinds)),
-            list(map(label, chosen.kinds)),
-        )
+        self._kinds, self._operations = chosen.kinds, list(map(label, chosen.kinds))
         self._forest, self._request, lost = critical_path.forest(
             chosen.parents, chosen.offset, chosen.duration
         )
+        longest_first = sorted(chosen.left_out.items(), key=lambda item: -item[1].sum())
+        notes[:0] = [self._about(reason, spans) for reason, spans in longest_first if len(spans)]
         if clipped := np.count_nonzero(lost):
-            most = f"{lost.max() / nanoseconds:.3g} {unit or ''}".strip()
+            most = self._in_words(lost.max())
             notes.append(f"Clipped {clipped:,} span(s) to their parents, by up to {most}.")
+
+    def _about(self, reason: str, durations: pd.Series) -> str:
+        """A note on spans that were left out: their operations, longest first, and their time."""
+        whole, listed = self.durations.sum() * self._ticks, []
+        for name, time in durations.groupby(level=0).sum().nlargest(6).items():
+            share = f", or {_rounded(100 * time / whole)}% of the requests' time" if whole else ""
+            listed.append(f"{name!r} ({self._in_words(time)}{share})" if time else repr(name))
+        return f"Left out {len(durations):,} {reason}, and all below them: {first_few(listed, 5)}."
+
+    def _in_words(self, ticks: float) -> str:
+        return f"{_rounded(ticks / self._ticks)} {self.unit or ''}".strip()
 
     def __repr__(self) -> str:
         return f"<Requests: {self.durations.size:,} of {self._operations[0]!r}>"
@@ -73,8 +83,8 @@ class Requests:
             "request": self._request,
             "parent": self._parents,
             "operation": np.array(self._operations, dtype=object)[self._operation],
-            "start": self._forest.start / self._nanoseconds,
-            "end": self._forest.end / self._nanoseconds,
+            "start": self._forest.start / self._ticks,
+            "end": self._forest.end / self._ticks,
         }
         return pd.DataFrame(columns)
 
@@ -111,7 +121,7 @@ class Requests:
             )
         own = critical_path.own_time_on_path(self._forest, shape[1])
         cells = self._operation * shape[1] + self._request
-        times = np.bincount(cells, own / self._nanoseconds, shape[0] * shape[1]).reshape(shape)
+        times = np.bincount(cells, own / self._ticks, shape[0] * shape[1]).reshape(shape)
         return {self._operations[i]: times[i] for i in np.argsort(-times.sum(1), kind="stable")}
 
     def retimed(self, factors: Mapping[str, float]) -> np.ndarray:
@@ -126,6 +136,8 @@ class Requests:
         factors : dict
             {"service: operation": a factor on its own time}, which is its gaps and its tail, and
             not its children. 0.5 halves it. The operation alone will do, if no other has its name.
+            A `*` is a wildcard, so {"shard-*: search": 0.5} speeds up all the shards. A name in
+            full overrules a wildcard, and a later wildcard an earlier one.
 
         Returns
         -------
@@ -147,19 +159,28 @@ class Requests:
         if not isinstance(factors, Mapping):
             raise TypeError(f"factors is {factors!r:.60}; give {{'service: operation': factor}}.")
         by_operation = np.ones(len(self._operations))
-        for name, factor in factors.items():
-            by_operation[self._find(name)] = checks.nonnegative(f"factors[{name!r}]", factor)
+        for name in sorted(factors, key=is_pattern, reverse=True):
+            factor = checks.nonnegative(f"factors[{name!r}]", factors[name])
+            by_operation[self._find(name)] = factor
         durations = critical_path.retimed(self._forest, self._before, by_operation[self._operation])
-        return durations[: self.durations.size] / self._nanoseconds
+        return durations[: self.durations.size] / self._ticks
 
     @cached_property
     def _before(self) -> np.ndarray:
         return critical_path.siblings_before(self._forest)
 
-    def _find(self, name: Any) -> int:
-        if len(found := named(name, self._kinds)) == 1:
-            return found[0]
-        near = [self._operations[code] for code in found]
-        near = near or difflib.get_close_matches(normal(name), self._operations, n=3, cutoff=0)
-        problem = "could mean several operations" if found else "is no operation of these requests"
-        raise InputError(f"{name!r} {problem}. The nearest: {', '.join(map(repr, near[:8]))}.")
+    def _find(self, name: Any) -> list[int]:
+        found = named(name, dict(enumerate(self._kinds)))
+        if not found:
+            raise not_found(repr(name), name, self._kinds)
+        if len(found) > 1 and not is_pattern(name):
+            listed = first_few([repr(self._operations[code]) for code in found], 8)
+            raise InputError(
+                f"{name!r} could mean several operations: {listed}. Name one, or write "
+                f"'*: {self._kinds[found[0]][1]}' for them all."
+            )
+        return found
+
+
+def _rounded(number: float) -> str:
+    return f"{number:,.0f}" if number >= 100 else f"{number:.3g}"

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import itertools
 import re
 import warnings
 import zipfile
@@ -14,8 +15,9 @@ import openpyxl
 
 from fjlib import InputError
 from fjlib.traces import _files
+from fjlib.traces._tables.advice import WithKeyword
 from fjlib.traces._tables.layouts import names_a_duration
-from fjlib.traces._tables.numbers import UNITS, is_time
+from fjlib.traces._tables.numbers import UNITS, is_date, is_time
 
 MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS = 100_000_000, 2_000_000
 CODE_PAGES = [
@@ -42,7 +44,8 @@ def load(
         raise InputError(f"The file is neither text nor xlsx. {_files.WHAT_IS_READ}")
     declared = re.match(r'"?sep=(.)"?[,;\t]*(?=\r|\n)', top, re.IGNORECASE)
     separator = declared[1] if declared else _separator(top, decimal)
-    return _tidy(_split(_lines(data, name, bool(declared)), separator)), separator
+    rows = _tidy(_split(_lines(data, name, bool(declared)), separator))
+    return _with_a_heading_for_row_names(rows, top, separator), separator
 
 
 def _lines(data: bytes, encoding: str, skip_first: bool) -> Iterator[str]:
@@ -59,7 +62,8 @@ def _lines(data: bytes, encoding: str, skip_first: bool) -> Iterator[str]:
             data.decode(encoding)
         except UnicodeDecodeError as error:
             number += data[: error.start].decode(encoding, "replace").count("\n")
-        raise InputError(f"line {number}: this is not {encoding} text. Set encoding=.") from None
+        fact = f"line {number}: this is not {encoding} text."
+        raise InputError(WithKeyword(fact, "Set encoding=.", "Save it as UTF-8.")) from None
 
 
 def _encoding(data: bytes, notes: list[str]) -> str:
@@ -84,7 +88,8 @@ def _encoding(data: bytes, notes: list[str]) -> str:
     western = not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", words)
     best = charset_normalizer.from_bytes(words * 8, cp_isolation=CODE_PAGES).best()
     name = "cp1252" if western or best is None else best.encoding
-    notes.append(f"The file is not UTF-8; read it as {name}. If names look wrong, set encoding=.")
+    fact = f"The file is not UTF-8; read it as {name}. If names look wrong,"
+    notes.append(WithKeyword(fact, "set encoding=.", "save it as UTF-8."))
     return name
 
 
@@ -95,10 +100,10 @@ def _separator(text: str, decimal: str | None) -> str:
     for mark in "\t;|":
         bare = _hidden_in_quotes(mark, "\n".join(lines)).splitlines()
         rows = ([cell.strip(' "') for cell in line.split(mark)] for line in bare)
-        cuts = any(len(row) > 1 and any(map(is_time, row)) for row in rows)
+        cuts = any(len(row) > 1 and any(is_time(c) or is_date(c) for c in row) for row in rows)
         if cuts and sum(mark in line for line in bare) > 1:
             return mark
-    if _is_spaced([line.split() for line in lines if line.strip()]):
+    if _is_spaced([_hidden_in_quotes(" ", line).split() for line in lines if line.strip()]):
         return " "
     headings = [line for line in lines if not is_time(line.strip(' "'))]
     one_column = decimal == "," and not any("," in line for line in headings)
@@ -113,11 +118,33 @@ def _hidden_in_quotes(mark: str, text: str) -> str:
 
 def _is_spaced(rows: list[list[str]]) -> bool:
     """Whether spaces part the columns, and do not just group digits or come before a unit."""
-    if len(rows) < 2 or len(rows[0]) < 2 or names_a_duration(" ".join(rows[0])):
+    if len(rows) < 2 or len(rows[1 if rows[0][0].startswith('"') else 0]) < 2:
         return False
-    even = {len(row) for row in rows[1:-1] or rows[1:]} == {len(rows[0])}
+    if names_a_duration(" ".join(rows[0])):
+        return False
+    widths = {len(row) for row in rows[1:-1] or rows[1:]}
+    even = widths == {len(rows[0])} or _has_row_names(rows[:-1] if len(rows) > 3 else rows)
     timed = all(any(map(is_time, row)) and row[-1].lower() not in UNITS for row in rows[1:])
     return even and timed and "," not in "".join(rows[0])
+
+
+def _has_row_names(rows: list[list[str]]) -> bool:
+    """Whether each row starts with a name that has no heading, as in R: quoted, or 1, 2, 3, ..."""
+    if {len(row) for row in rows[1:]} != {len(rows[0]) + 1}:
+        return False
+    names = [row[0] for row in rows[1:]]
+    are_numbered = len(rows[0]) > 1 and names == [str(i + 1) for i in range(max(len(names), 2))]
+    return are_numbered or all(name.startswith('"') for name in names)
+
+
+def _with_a_heading_for_row_names(rows: Rows, top: str, separator: str) -> Rows:
+    lines = [line.strip() for line in top[:100_000].splitlines()[:200] if line.strip()]
+    first_rows = [_hidden_in_quotes(separator, line).split(separator) for line in lines]
+    if not (lines and _has_row_names(first_rows[:-1] if len(lines) > 3 else first_rows)):
+        return rows
+    rest = iter(rows)
+    line, headings = next(rest)
+    return itertools.chain([(line, ["row number", *headings])], rest)
 
 
 def _split(text: Iterator[str], separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -167,7 +194,9 @@ def _workbook(data: bytes, sheet: str | None) -> Rows:
         raise InputError("The file is not a readable xlsx. Save it again, or as CSV.") from error
     timed = [name for name, rows in sheets.items() if any(any(map(is_time, r)) for _, r in rows)]
     if not sheets or len(timed) > 1:
-        raise InputError(f"sheet is {sheet!r}; set sheet= to one of {timed or book.sheetnames}.")
+        fact = f"No sheet is called {sheet!r}." if sheet else "Several sheets hold times."
+        remedy = f"To choose, set sheet= to one of {timed or book.sheetnames}."
+        raise InputError(WithKeyword(fact, remedy))
     return sheets[timed[0]] if timed else []
 
 

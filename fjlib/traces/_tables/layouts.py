@@ -1,6 +1,7 @@
 """From a table's first rows to its layout: where the headings are, and what each column is."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,7 +9,9 @@ import pandas as pd
 
 from fjlib import InputError
 from fjlib.traces._names import normal
-from fjlib.traces._tables.numbers import UNITS, is_elapsed, is_time, plain
+from fjlib.traces._tables import span_columns
+from fjlib.traces._tables.advice import WithKeyword
+from fjlib.traces._tables.numbers import UNITS, is_date, is_elapsed, is_time, plain
 
 BRANCH = re.compile(r"branch(es| ?name| ?id)?")
 # In order of preference. The first may also be numbered.
@@ -24,11 +27,12 @@ LIKE_DURATION = (
     r"latency|took|rtt",
     r"time|ms|seconds",
 )
-REQUEST = re.compile(r"(request|req|job|trace|run|query)( ?(id|no|nr|number))?|id")
+REQUEST = re.compile(r"(request|req|job|trace|run|query)( ?(id|no|nr|number))?")
 NEVER_TIMES = re.compile(
-    r"(.+ |request|req|job|trace|span|task|parent)?(uu)?id|.+ (no|nr|number)|time ?stamp"
-    r"|date ?(time)?|remarks?|notes?|comments?"
+    r"(.+ |request|req|job|trace|span|task|parent)?(uu)?id|.+ (no|nr|number)|remarks?|notes?"
+    r"|comments?"
 )
+MOMENT = re.compile(r"time ?stamp|date ?(time)?")
 # These count or measure something else, unless a unit of time follows.
 OTHER_MEASURES = re.compile(
     r"(.+ )?((status|response|return|exit|error|http) ?code|http ?status|(sent ?)?bytes|[kmg]i?b"
@@ -43,18 +47,18 @@ MAYBE_LABELS = re.compile(
 SUMMARY = re.compile(r"(grand )?total|sum|mean|average|avg|median|min|max")
 STATISTIC = re.compile(r".*\b(mean|average|avg|median|min|max|std ?(dev)?|p[59][0-9]+)\b.*")
 WHOLE = re.compile(r"((grand )?total|overall|e2e|end to end)( (time|latency|duration))?")
-CLOCK = r"(span )?({})( ?(time(stamp)?|at|ts))?( ?unix)?( ?(nano|micro|milli)s?)?"
-_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?\b|\d\d?[-/.]\d\d?[-/.]\d{4}\b")
 
 
 class Options(NamedTuple):
     """What the caller said about the layout."""
 
-    header: int | None
-    ignore: list[Any]
-    branch: str | None
-    duration: Any
-    job: str | None
+    header: int | None = None
+    ignore: Sequence[Any] = ()
+    branch: str | None = None
+    duration: Any = None
+    job: str | None = None
+    whole_requests: bool = False  # then it must be a table of spans
+    columns: Any = None
 
 
 @dataclass
@@ -69,6 +73,7 @@ class Layout:
     first_line: int
     times: list[int] = field(default_factory=list)
     roles: dict[str, int] = field(default_factory=dict)
+    other_starts: list[int] = field(default_factory=list)  # that could have been the "start"
 
 
 def names_a_duration(heading: str) -> bool:
@@ -96,6 +101,8 @@ def find(top: pd.DataFrame, options: Options, notes: list[str]) -> Layout:
     used = layout.names.drop(unwanted)
     used = used[(used != "") | (body[used.index] != "").any()]
     columns = _Columns(used, used.map(_words), units, body, line, notes)
+    if _settle_as_spans(layout, columns, options):
+        return layout
     if (branch := columns.branch(options)) is None:
         layout.times = columns.of_times(options.duration)
         for place in _places("job", options.job, used) if options.job is not None else ():
@@ -109,6 +116,32 @@ def find(top: pd.DataFrame, options: Options, notes: list[str]) -> Layout:
     return layout
 
 
+def _settle_as_spans(layout: Layout, columns: "_Columns", options: Options) -> bool:
+    """Fill in the layout, if this is a table of spans."""
+    if options.columns is not None:
+        roles = span_columns.as_stated(options.columns, columns.names)
+    else:
+        ids = span_columns.by_heading(columns.words)
+        is_wide = isinstance(options.duration, list | tuple)
+        if not options.whole_requests and (is_wide or not (ids["span"] and ids["parent"])):
+            return False
+        found = columns.of_spans(options)
+        roles = {role: places[0] for role, places in found.items()}
+        if options.whole_requests and span_columns.missing(roles):
+            raise span_columns.refusal(roles, layout.names)
+        if "service" not in roles and not options.whole_requests:
+            return False
+        if "duration" not in roles and not {"start", "end"} <= set(roles):
+            return False
+        layout.other_starts = found.get("start", [])[1:]
+        clock = [role for role in ("start", "duration", "end") if role in roles][:2]
+        took = " and ".join(f"{layout.names[roles[role]]!r} for the {role}" for role in clock)
+        columns.note_unused(took, list(roles.values()))
+    layout.times = [roles.pop("duration")] if "duration" in roles else []
+    layout.roles = roles
+    return True
+
+
 def is_comment(row: Any) -> bool:
     """Whether a row is a remark among the data."""
     return str(row[0]).startswith("# ") and not any(map(is_time, row))
@@ -118,7 +151,8 @@ def _headings(top: pd.DataFrame, header: int | None, notes: list[str]) -> tuple[
     lone_numbers = top.shape[1] == 1 and top[0].map(is_time).all()
     if header == 0 or (header is None and lone_numbers):
         if header is None:
-            notes.append("Took the first line for a time. If it is a heading, set header=.")
+            took = "Took the first line for a time."
+            notes.append(WithKeyword(took, "If it is a heading, set header=."))
         return pd.Series([f"column {place + 1}" for place in top.columns]), 0
     line = _header_line(top) if header is None else header
     if line not in top.index:
@@ -136,13 +170,15 @@ def _header_line(grid: pd.DataFrame) -> int:
     data = filled[timed & ~remark]
     first = data.idxmax() if len(data) else top.index[-1] + 1
     above = filled[~timed & ~top.apply(_is_units_row, axis=1)].loc[: first - 1]
-    if not remark[above.index].all():
-        above = above[~remark[above.index]]
+    for is_other in (remark, top.map(is_date).any(axis=1)):
+        if not is_other[above.index].all():
+            above = above[~is_other[above.index]]
     if above.empty:
-        raise InputError(
-            f"line {first}: numbers start before any headings. If there are none, set header=0; if "
-            "this line or another holds them, set header= to its number."
+        remedy = (
+            "If there are none, set header=0; if this line or another holds them, set header= to "
+            "its number."
         )
+        raise InputError(WithKeyword(f"line {first}: numbers start before any headings.", remedy))
     # Of equals, a later one wins only across a blank line: else it may be a row of bad data.
     best = above.index[above == above.max()]
     return int([line for line in best if line == best[0] or line - 1 not in best][-1])
@@ -182,7 +218,7 @@ class _Columns:
 
     def is_clock(self, place: int) -> bool:
         cells = self.cells(place)
-        if cells.empty or cells.map(lambda cell: bool(_DATE.match(str(cell)))).all():
+        if cells.empty or cells.map(is_date).all():
             return not cells.empty
         named = re.fullmatch("t|time|clock|time of day", self.words[place]) and len(self.names) > 1
         if cells.map(is_elapsed).all():
@@ -194,7 +230,7 @@ class _Columns:
         rises = numbers.is_monotonic_increasing and numbers.nunique() > 4
         return bool(named and rises) or bool(since_1970 and rises)
 
-    def branch(self, options: Options) -> int | None:
+    def branch(self, options: Options, prefer: Sequence[int] = ()) -> int | None:
         """The column that names each row's branch, if a row is a task."""
         if options.branch is not None:
             return _places("branch", options.branch, self.names)[0]
@@ -207,21 +243,33 @@ class _Columns:
                 place
                 for place in self.matching(pattern)
                 if not self.cells(place).map(is_time).pipe(all if timed else any)
-                or (timed and pattern is LIKE_BRANCH[0] and _is_few_codes(self.cells(place)))
+                or (timed and pattern is LIKE_BRANCH[0] and self.holds_codes(place))
             ]
+        found = [place for place in found if place in prefer] or found
         if len(found) > 1:
-            raise InputError(
-                f"line {self.line}: {self.names[found].tolist()} could each name the branch. "
-                "Set branch= to one of them."
-            )
+            fact = f"line {self.line}: {self.names[found].tolist()} could each name the"
+            remedy = "branch. Set branch= to one of them."
+            raise InputError(WithKeyword(fact, remedy, "span. Set columns= to say which."))
         return found[0] if found else None
+
+    def holds_codes(self, place: int) -> bool:
+        """Whether the cells are whole numbers that repeat, as numbered branches do."""
+        cells = self.cells(place)
+        are_few = cells.nunique() <= max(len(cells) / 2, 1)
+        return are_few and bool((_numbers(cells) % 1 == 0).all()) and not self.units[place]
+
+    def states_a_unit(self, place: int) -> bool:
+        """Whether the heading or every cell names a unit of time, which outranks any word."""
+        cells = self.cells(place)
+        if not (len(cells) and cells.map(is_time).all()):
+            return False
+        return bool(self.units[place]) or cells.map(lambda c: plain(c)[-1].isalpha()).all()
 
     def of_tasks(self, branch: int, options: Options) -> tuple[list[int], dict[str, int]]:
         """The column of durations, and those with other roles, where a row is a task."""
         if isinstance(options.duration, list | tuple):
             raise InputError("branch is set, so duration must name one column, not a list.")
-        asked = options.duration is not None
-        times = _places("duration", options.duration, self.names) if asked else self.durations()
+        times = self.duration(options)
         if len(times) != 1 or times == [branch]:
             self.refuse_summaries()
             raise InputError(
@@ -229,32 +277,50 @@ class _Columns:
                 f"branch and one called duration, but the headings are {self.names.tolist()}. Set "
                 "branch= and duration=. If each branch has a column, list those in duration=."
             )
+        found = {
+            "unit": self.matching("units?"),
+            "job": self.jobs(options) or self.matching("id"),
+            "metric": self.matching("metric name"),
+            "success": self.matching("success"),
+        }
+        roles = {role: places[0] for role, places in found.items() if places} | {"branch": branch}
+        took = f"{self.names[branch]!r} for the branch and {self.names[times[0]]!r} for its time"
+        self.note_unused(took, [*times, *roles.values()])
+        return times, roles
+
+    def duration(self, options: Options) -> list[int]:
+        if options.duration is None:
+            return self.durations()
+        times = _places("duration", options.duration, self.names)
         if self.is_clock(times[0]):
             raise InputError(
                 f"duration is {options.duration!r}, which holds a clock. Name another."
             )
-        found = {
-            "unit": self.matching("units?"),
-            "job": self.matching(REQUEST),
-            "span": self.matching("span ?id"),
-            "parent": self.matching("parent( ?span)?( ?id)?"),
-            "operation": self.matching("(span |operation ?)?name|operation"),
-            "start": self.matching(CLOCK.format("start(ed)?|begin")) or self.matching("timestamp"),
-            "end": self.matching(CLOCK.format("end(ed)?|finish(ed)?")),
-            "metric": self.matching("metric name"),
-            "success": self.matching("success"),
-        }
-        if options.job is not None:
-            found["job"] = _places("job", options.job, self.names)
-        if not (found["span"] and found["parent"]):
-            found |= {"span": [], "parent": [], "operation": [], "start": [], "end": []}
-        roles = {role: places[0] for role, places in found.items() if places} | {"branch": branch}
-        if others := self.names.drop(list({*times, *roles.values()})).tolist():
-            self.notes.append(
-                f"Took {self.names[branch]!r} for the branch and {self.names[times[0]]!r} for its "
-                f"time. Left out column(s) {', '.join(map(repr, others))}."
-            )
-        return times, roles
+        return times
+
+    def jobs(self, options: Options) -> list[int]:
+        if options.job is None:
+            return self.matching(REQUEST)
+        return _places("job", options.job, self.names)
+
+    def note_unused(self, took: str, used: list[int]) -> None:
+        if others := self.names.drop(list(set(used))).tolist():
+            self.notes.append(f"Took {took}. Left out column(s) {', '.join(map(repr, others))}.")
+
+    def of_spans(self, options: Options) -> dict[str, list[int]]:
+        """For each role that a column of spans may have, the columns that could have it."""
+        found = span_columns.by_heading(self.words)
+        # A bare "id" numbers the rows, unless it repeats.
+        ids = [place for place in self.matching("id") if self.cells(place).duplicated().any()]
+        if options.job is not None or not found["trace"]:
+            found["trace"] = self.jobs(options) or ids
+        if (branch := self.branch(options, prefer=found["service"] or found["name"])) is not None:
+            is_a_name = options.whole_requests and branch in found["name"]
+            found["service"] = [] if is_a_name else [branch]
+        times = self.duration(options)
+        found["duration"] = times if len(times) == 1 else []
+        found |= {"unit": self.matching("units?"), "success": self.matching("success")}
+        return {role: places for role, places in found.items() if places}
 
     def of_times(self, asked: Any) -> list[int]:
         """The columns that are branches, where a row is a job."""
@@ -316,9 +382,10 @@ class _Columns:
     def is_left_out(self, place: int) -> bool:
         cells, words = self.cells(place), self.words[place]
         labels = not cells.map(is_time).any()
-        if NEVER_TIMES.fullmatch(words) or (
+        is_listed = NEVER_TIMES.fullmatch(words) or (
             MAYBE_LABELS.fullmatch(words) and (labels or _counts(cells))
-        ):
+        )
+        if MOMENT.fullmatch(words) or (is_listed and not self.states_a_unit(place)):
             summaries = cells[cells.map(plain).str.fullmatch(SUMMARY)]
             if not summaries.empty:
                 row, cell = summaries.index[0], summaries.iloc[0]
@@ -353,11 +420,6 @@ def _is_duration(words: str) -> bool:
 
 def _numbers(cells: pd.Series) -> pd.Series:
     return pd.to_numeric(cells.map(lambda cell: str(cell).replace(",", ".")), errors="coerce")
-
-
-def _is_few_codes(cells: pd.Series) -> bool:
-    """Whether the cells are whole numbers that repeat, as numbered branches do."""
-    return bool((_numbers(cells) % 1 == 0).all()) and cells.nunique() <= max(len(cells) / 2, 1)
 
 
 def _counts(cells: pd.Series) -> bool:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from fjlib import InputError
 from fjlib._util.units import SECONDS
+from fjlib.traces._tables.advice import WithKeyword
 
 _SPELLINGS = {
     "ns": "nsec nanosecond nanoseconds",
@@ -33,6 +34,7 @@ _FORMS = {
 _ELAPSED = re.compile(
     r"(?:([0-9]+) days?,? )?([0-9]{1,3}):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)"
 )
+_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?(?!\d)|\d\d?[-/.]\d\d?[-/.]\d{4}\b")
 _SIMPLE = re.compile(r"(?:[0-9]+(?:\.[0-9]+)?\n)*+")
 
 
@@ -52,9 +54,15 @@ def is_elapsed(cell: Any) -> bool:
     return bool(_ELAPSED.fullmatch(str(cell)))
 
 
-def problem(task: Any, cause: str) -> InputError:
-    """An error that says where in the file the cell is."""
-    return InputError(f"line {task.line}, column {task.column!r}: {task.cell!r:.60} {cause}")
+def is_date(cell: Any) -> bool:
+    """Whether a cell starts with a date."""
+    return bool(_DATE.match(str(cell)))
+
+
+def problem(task: Any, cause: str, remedy: str = "", otherwise: str = "") -> InputError:
+    """An error that says where in the file the cell is. A `remedy` names keywords of `read`."""
+    fact = f"line {task.line}, column {task.column!r}: {task.cell!r:.60} {cause}"
+    return InputError(WithKeyword(fact, remedy, otherwise) if remedy else fact)
 
 
 class Converter:
@@ -107,13 +115,12 @@ class Converter:
             if usual not in numbers[undecided]:
                 raise problem(
                     tasks.iloc[undecided],
-                    "is ambiguous: its mark may be decimal or group thousands. Set decimal='.' "
-                    "or ','.",
+                    "is ambiguous: its mark may be decimal or group thousands.",
+                    "Set decimal='.' or ','.",
                 )
             if self.separator != ",":
-                self.notes.append(
-                    f"Took {usual!r} in {numbers[undecided]} as decimal; else set decimal=."
-                )
+                took = f"Took {usual!r} in {numbers[undecided]} as decimal."
+                self.notes.append(WithKeyword(took, "If it is not, set decimal=."))
             possible = [usual]
         if len(possible) == 1:
             self.decimal = possible[0]
@@ -156,7 +163,8 @@ def _parts(task: Any) -> tuple[tuple[str, ...], bool]:
         )
     raise problem(
         task,
-        f"is not a number of {', '.join(SECONDS)}. Correct it. If this column names each row's "
-        "branch, set branch= to it; if it is of no use, set ignore=; if the headings are on "
-        "this line, set header=.",
+        f"is not a number of {', '.join(SECONDS)}. Correct it.",
+        "If this column names each row's branch, set branch= to it; if it is of no use, set "
+        "ignore=; if the headings are on this line, set header=.",
+        otherwise="If the durations are in another column, set columns=.",
     )

@@ -2,69 +2,166 @@
 
 import re
 from collections.abc import Iterator
-from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from fjlib import InputError
 from fjlib._util.units import NANOSECONDS
-from fjlib.traces._spans.columns import Spans
+from fjlib.traces._spans.columns import Spans, flag_of_kind
+from fjlib.traces._tables.advice import WithKeyword
+from fjlib.traces._tables.clocks import Clock, Unreadable
 from fjlib.traces._tables.layouts import Layout
 from fjlib.traces._tables.numbers import Converter
 
-_PREFIXES = {"nano": "ns", "micro": "us", "milli": "ms"}
+_TEXTS = ["trace", "span", "parent", "service", "name", "kind"]
 
 
 class SpanTable(NamedTuple):
-    """The spans' times are in ticks; a tick is a nanosecond if the table has a usable clock."""
+    """The spans' times are in ticks; a tick is a nanosecond if the clock's unit is known."""
 
     spans: Spans
-    has_clock: bool
     unit: str | None  # of the result
     ticks: float  # in that unit
+    no_clock: str = ""  # why the starts cannot be used, if they cannot
+
+
+class _Clocks:
+    """The columns of starts and ends, of which a table may have both, the first, or neither."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.start, self.end = (
+            None if place is None else Clock(layout.names[place], layout.units[place])
+            for place in map(layout.roles.get, ["start", "end"])
+        )
+        self.fault = "" if self.start else "The table has no column of starts."
+        self.ratio: float | None = None  # of an end minus its start, to the duration's number
+
+    @property
+    def unit(self) -> str | None:
+        return self.start.unit if self.start else None
+
+    def starts_and_times(self, chunk: pd.DataFrame) -> tuple[list[Any], list[Any]]:
+        """The times are the table's durations; or if it has none, the ticks from start to end."""
+        if "time" not in chunk:
+            try:
+                return self._starts_and_lengths(chunk)
+            except Unreadable as fault:
+                raise InputError(str(fault)) from None
+        try:
+            if self.start and not self.fault:
+                if self.end and self.ratio is None:
+                    timed = chunk[(chunk.time > 0) & (chunk.start != "") & (chunk.end != "")][:100]
+                    ratios = np.array(self._starts_and_lengths(timed)[1]) / timed.time
+                    self.ratio = float(np.median(ratios)) if len(timed) else None
+                return self.start.read(chunk.start), chunk.time.tolist()
+        except Unreadable as fault:
+            self.fault = str(fault)
+        return [0] * len(chunk), chunk.time.tolist()
+
+    def _starts_and_lengths(self, chunk: pd.DataFrame) -> tuple[list[Any], list[Any]]:
+        assert self.start and self.end
+        starts = self.start.read(chunk.start)
+        self.end.unit = self.end.unit or self.start.unit
+        pairs = zip(starts, self.end.read(chunk.end), strict=True)
+        return starts, [None if None in (start, end) else end - start for start, end in pairs]
 
 
 def read(
     chunks: Iterator[pd.DataFrame], layout: Layout, converter: Converter, notes: list[str]
 ) -> SpanTable:
     """Gather the spans. Without a clock they all start at 0, so siblings count as parallel."""
-    spans, clock = Spans(), _Clock(layout)
+    spans, clocks = Spans(), _Clocks(layout)
     for chunk in chunks:
-        starts = clock.starts(chunk)
-        chunk = chunk.reindex(
-            columns=["job", "span", "parent", "branch", "operation", "time"], fill_value=""
-        )
-        rows = zip(starts, *(chunk[role].tolist() for role in chunk), strict=True)
-        for start, trace, own, parent, service, operation, time in rows:
+        texts = chunk.reindex(columns=_TEXTS, fill_value="")
+        columns = [list(map(str, texts[role].tolist())) for role in _TEXTS]
+        _refuse_rounded_ids(columns[_TEXTS.index("parent")], chunk.index)
+        rows = zip(*clocks.starts_and_times(chunk), *columns, strict=True)
+        for start, time, trace, own, parent, service, name, kind in rows:
             # A column of ids with a blank in it is often saved as 1.0, 2.0, ...
-            ids = str(trace), str(own).removesuffix(".0"), str(parent).removesuffix(".0")
+            ids = trace, own.removesuffix(".0"), parent.removesuffix(".0")
             spans.add(
-                ids, str(service), "" if operation == service else str(operation), start, time
+                ids, service, "" if name == service else name, start, time, flag_of_kind(kind)
+            )
+    if "trace" not in layout.roles:  # with no ids of traces, each root is a request
+        _number_the_trees(spans)
+
+    if layout.times:
+        found = _with_durations(spans, clocks, converter.unit, notes)
+        if layout.other_starts and not (found.unit or found.no_clock):
+            raise _several_clocks(layout)
+    elif clocks.unit:
+        found = SpanTable(spans, converter.unit or "ms", NANOSECONDS[converter.unit or "ms"])
+    else:
+        found = SpanTable(spans, converter.unit, NANOSECONDS["ms"])
+    spans.millisecond = _millisecond(found, clocks.unit)
+    return found
+
+
+def _refuse_rounded_ids(parents: list[str], lines: pd.Index) -> None:
+    for line, parent in zip(lines, parents, strict=True):
+        if "e+" in parent.lower() and re.fullmatch(r"\d\.\d+[eE]\+\d+", parent):
+            raise InputError(
+                f"line {line}: the parent's id is {parent}, so it has lost digits as a float. Keep "
+                "ids as text; in pandas, make the DataFrame with dtype=object."
             )
 
-    if "job" not in layout.roles:  # with no ids of traces, each root is a request
-        _number_the_trees(spans)
-    ticks = clock.ticks_in_a_duration(converter.unit, spans)
-    if ticks is None:
+
+def _several_clocks(layout: Layout) -> InputError:
+    starts = layout.names[[layout.roles["start"], *layout.other_starts]].tolist()
+    fact = f"{starts} could each be the start, so nothing tells the durations' unit."
+    return InputError(WithKeyword(fact, "Set unit=.", "Set unit=, and choose one by columns=."))
+
+
+def _with_durations(spans: Spans, clocks: _Clocks, unit: str | None, notes: list[str]) -> SpanTable:
+    """Put the durations into the clock's ticks, if the two fit together."""
+    if clocks.ratio:
+        fitting = (size for size in NANOSECONDS.values() if size / 2 < clocks.ratio < 2 * size)
+        ticks = next(fitting, 0)
+        fault = "" if ticks else "The ends are not the starts plus the durations."
+    else:
+        ticks = NANOSECONDS[(unit if clocks.unit else None) or clocks.unit or "ms"]
+        fault = _misfit(spans, ticks, is_in_ns=bool(clocks.unit))
+    if fault := clocks.fault or fault:
         np.asarray(spans.starts)[:] = 0
-        if "start" in layout.roles and not clock.usable:
-            notes.append("A start or an end is neither a number nor an ISO date.")
-        notes.append(
-            "The table has no clock that fits its durations, so took calls to run at once."
-        )
-        return SpanTable(spans, False, converter.unit, 1)
+        return SpanTable(spans, unit, 1, fault)
     durations = np.asarray(spans.durations)
     np.rint(durations * ticks, out=durations)
-    unit = converter.unit
-    if not clock.ratio and not (unit and clock.unit):
+    if not clocks.ratio and not (unit and clocks.unit):
         notes.append("Took starts and durations to have the same unit. If not, set unit=.")
-    if clock.unit and clock.ratio:  # then the clock has told us the durations' unit
+    if clocks.unit and clocks.ratio:  # then the clock has told us the durations' unit
         unit = unit or next(name for name, size in NANOSECONDS.items() if size == ticks)
         ticks = NANOSECONDS[unit]
-    return SpanTable(spans, True, unit, ticks)
+    return SpanTable(spans, unit, ticks)
+
+
+def _misfit(spans: Spans, ticks: int, is_in_ns: bool) -> str:
+    """Why the starts do not go with durations of so many ticks each; or nothing, if they do."""
+    start, duration = np.asarray(spans.starts), ticks * np.asarray(spans.durations)
+    step = str(np.gcd.reduce(start - start[0]))
+    resolution = 10 ** (len(step) - len(step.rstrip("0"))) if step != "0" else 0
+    is_fine = is_in_ns and resolution <= NANOSECONDS["ms"]
+    if resolution > np.median(np.nan_to_num(duration)) and not is_fine:
+        return "The starts are too coarse to put such short calls in order."
+    _, own, parent = np.reshape(spans.ids, (-1, 3)).T
+    distinct, rows = np.unique(own, return_index=True)
+    places = np.searchsorted(distinct, parent).clip(max=rows.size - 1)
+    is_child = distinct[places] == parent
+    parents = rows[places[is_child]]
+    inside = start[is_child] - start[parents] <= duration[parents]
+    return "" if 2 * inside.sum() >= inside.size else "Most calls start after their parent's end."
+
+
+def _millisecond(found: SpanTable, clock_unit: str | None) -> int:
+    """The ticks in a millisecond; 0 if that is not known."""
+    if found.no_clock or not (clock_unit or found.unit):
+        return 0
+    if clock_unit or not found.unit:
+        return NANOSECONDS["ms"]
+    return round(found.ticks * NANOSECONDS["ms"] / NANOSECONDS[found.unit])
 
 
 def _number_the_trees(spans: Spans) -> None:
@@ -77,68 +174,3 @@ def _number_the_trees(spans: Spans) -> None:
     graph = sparse.coo_array(links, shape=(distinct.size, distinct.size))
     _, tree = csgraph.connected_components(graph, directed=False)
     trace[:] = tree[rows]
-
-
-class _Clock:
-    """The columns of starts and ends. They hold dates, or numbers."""
-
-    def __init__(self, layout: Layout) -> None:
-        self.usable = "start" in layout.roles
-        self.unit: str | None = None
-        self.ratio: float | None = None  # of an end minus its start, to the duration's number
-        if self.usable:
-            heading = layout.names[layout.roles["start"]].lower()
-            prefix = re.search("|".join(_PREFIXES), heading)
-            self.unit = (
-                _PREFIXES[prefix[0]] if prefix else layout.units[layout.roles["start"]] or None
-            )
-
-    def starts(self, chunk: pd.DataFrame) -> list[int | None]:
-        """In nanoseconds. Numbers of no known unit are scaled as if they were milliseconds."""
-        try:
-            if self.usable:
-                filled = iter(self._read(chunk.start[chunk.start != ""]))
-                starts = [None if cell == "" else next(filled) for cell in chunk.start]
-                if "end" in chunk and self.ratio is None:
-                    timed = chunk[(chunk.time > 0) & (chunk.start != "") & (chunk.end != "")].head(
-                        100
-                    )
-                    lengths = np.subtract(self._read(timed.end), self._read(timed.start))
-                    self.ratio = float(np.median(lengths / timed.time)) if len(timed) else None
-                return starts
-        except (ArithmeticError, ValueError):
-            self.usable = False
-        return [0] * len(chunk)
-
-    def ticks_in_a_duration(self, unit: str | None, spans: Spans) -> int | None:
-        """The clock's ticks in one unit of the durations; None if the two do not fit together."""
-        if not self.usable:
-            return None
-        if self.ratio:
-            fitting = (size for size in NANOSECONDS.values() if size / 2 < self.ratio < 2 * size)
-            return next(fitting, None)
-        ticks = NANOSECONDS[(unit if self.unit else None) or self.unit or "ms"]
-        start, duration = np.asarray(spans.starts), ticks * np.asarray(spans.durations)
-        if np.gcd.reduce(start - start[0]) > np.median(np.nan_to_num(duration)):
-            return None  # whole seconds, say, cannot put calls of milliseconds in order
-        _, own, parent = np.reshape(spans.ids, (-1, 3)).T
-        distinct, rows = np.unique(own, return_index=True)
-        places = np.searchsorted(distinct, parent).clip(max=rows.size - 1)
-        is_child = distinct[places] == parent
-        parents = rows[places[is_child]]
-        inside = start[is_child] - start[parents] <= duration[parents]
-        return ticks if 2 * inside.sum() >= inside.size else None
-
-    def _read(self, cells: pd.Series) -> list[int]:
-        texts = [str(cell).replace(",", ".").removesuffix(" UTC") for cell in cells]
-        if texts and re.match(r"\d{4}-\d\d-\d\d", texts[0]):
-            self.unit = "ns"
-            dates = pd.to_datetime(texts, format="ISO8601", utc=True)
-            return dates.as_unit("ns").asi8.tolist()
-        numbers = list(map(Decimal, texts))
-        if any(not 0 <= number < 2**63 for number in numbers):
-            raise ValueError
-        if self.unit is None and numbers:  # a time since 1970 shows its unit by its size
-            since_1970 = (u for u, size in NANOSECONDS.items() if 1e18 < numbers[0] * size < 4e18)
-            self.unit = next(since_1970, None)
-        return [int(number * NANOSECONDS[self.unit or "ms"]) for number in numbers]

@@ -9,6 +9,7 @@ import pandas as pd
 from fjlib import InputError
 from fjlib.traces._names import normal
 from fjlib.traces._tables import layouts, span_table
+from fjlib.traces._tables.advice import WithKeyword
 from fjlib.traces._tables.cells import Rows
 from fjlib.traces._tables.layouts import Layout, Options
 from fjlib.traces._tables.numbers import Converter
@@ -39,10 +40,17 @@ def read(
     chunks = _chunks(itertools.chain(top, rows), layout, notes)
     if not layout.roles:
         return _one_column_a_branch(chunks, layout, skip_gaps, converter)
-    tasks = _tasks(chunks, layout, skip_gaps, converter, notes)
-    if "span" in layout.roles:
-        return span_table.read(tasks, layout, converter, notes)
-    return _one_row_a_task(tasks, notes)
+    if "span" not in layout.roles:
+        return _one_row_a_task(_tasks(chunks, layout, skip_gaps, converter, notes), notes)
+    if layout.times:
+        spans = _tasks(chunks, layout, skip_gaps, converter, notes)
+    else:
+        spans = (_by_role(chunk, layout) for chunk in chunks)
+    return span_table.read(spans, layout, converter, notes)
+
+
+def _by_role(chunk: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    return pd.DataFrame({role: chunk[place] for role, place in layout.roles.items()})
 
 
 def _chunks(rows: Rows, layout: Layout, notes: list[str]) -> Iterator[pd.DataFrame]:
@@ -56,11 +64,11 @@ def _chunks(rows: Rows, layout: Layout, notes: list[str]) -> Iterator[pd.DataFra
             if layouts.is_comment(row):
                 comments.append(line)
             elif len(row) > width:
-                raise InputError(
+                fact = (
                     f"line {line}, column {width + 1}: this row is longer than the headings. Name "
-                    "the column; or, if its commas are decimal, save the file with semicolons (for "
-                    "a single column, set decimal=',')."
+                    "the column; or, if its commas are decimal, save the file with semicolons."
                 )
+                raise InputError(WithKeyword(fact, "For a single column, set decimal=','."))
             else:
                 row += [""] * (width - len(row))
                 lines.append(line)
@@ -135,7 +143,7 @@ def _tasks(
         if "metric" in roles:
             timed = chunk[roles["metric"]] == K6_METRIC
             chunk, other_metrics = chunk[timed], other_metrics + (~timed).sum()
-        if (unnamed := chunk[roles["branch"]] == "").any():
+        if "branch" in roles and (unnamed := chunk[roles["branch"]] == "").any():
             line = unnamed.idxmax()
             raise InputError(
                 f"line {line}, column {layout.names[roles['branch']]!r}: the cell is empty. Name "
@@ -154,7 +162,7 @@ def _tasks(
             times[filled] = converter.times(cells)
         if "success" in roles:
             failed += chunk[roles["success"]].isin(["false", "False", "FALSE", "0"]).sum()
-        tasks = pd.DataFrame({role: chunk[own] for role, own in roles.items()}).assign(time=times)
+        tasks = _by_role(chunk, layout).assign(time=times)
         yield tasks if "span" in roles else tasks[filled]
     if other_metrics:
         notes.append(
