@@ -159,7 +159,7 @@ def fit_cores(
                 f"{name} is set, but fit_cores fits cores that do every task. Leave it out."
             )
     listed, options, system, check = _prepared(branches, model)
-    jobs = checks.count("jobs", model.get("jobs", 3 * _jobs(system)), most=simulation.MAX_JOBS)
+    jobs = checks.count("jobs", model.get("jobs", 3 * _jobs(system)), most=run_length.MAX_JOBS)
     highest = max(measured)[0]
     busy = highest * sum(source.mean for source in system.sources)
     checks.positive("The work that the highest rate brings", busy)
@@ -249,7 +249,7 @@ def highest_rate(
     rows = max(source.rows for source in system.sources)
     # A run must hold enough of the jobs that lie beyond the percentile.
     jobs = model.get("jobs", max(_jobs(system), round(5000 / (100 - percentile))))
-    jobs = checks.count("jobs", jobs, most=simulation.MAX_JOBS // REPLICATIONS)
+    jobs = checks.count("jobs", jobs, most=run_length.MAX_JOBS // REPLICATIONS)
     capacity = system.capacities()[0][0]
     if not 0 < capacity < math.inf:
         cause = "no task ever waits" if capacity else "a branch has an infinite mean"
@@ -324,10 +324,10 @@ def _prepared(branches: Any, model: dict[str, Any]) -> _Setup:
 def _warn_if_short(setup: _Setup, rate: float, jobs: int, runs: int) -> None:
     """Make the simulator's check of an answer that rests on `runs` times `jobs`."""
     arrivals = time_sources.arrivals(rate, setup.options.get("gaps"), in_order=False)
-    needed, reason = run_length.shortest(setup.system, arrivals)
+    needed, reason = run_length.shortest_for(setup.system, arrivals)
     if runs * jobs < needed:
         remedy = "No run that is allowed would be long enough."
-        if needed <= simulation.MAX_JOBS:
+        if needed <= run_length.MAX_JOBS:
             remedy = f"Set jobs to at least {checks.roughly(needed / runs):,}."
         warnings.warn(
             f"The runs are too short for this answer to be trusted: {reason}. {remedy}",

@@ -1,7 +1,8 @@
 """Matching arguments by their labels, where both have them: dictionaries, Series and tables."""
 
+import difflib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fjlib import InputError
@@ -34,3 +35,17 @@ def in_order(name: str, given: Any, labels: list[Any] | None) -> Any:
             "for each of those, or a plain list in their order."
         )
     return [given[label] for label in labels]
+
+
+def as_dict(name: str, given: Any, key: str) -> dict[Any, Any]:
+    """A dictionary or a Series as a dictionary; and None as an empty one."""
+    if given is not None and not hasattr(given, "items"):
+        raise TypeError(f"{name} is {given!r:.60}; give a dictionary with a key for each {key}.")
+    check_distinct(name, given)
+    return {} if given is None else dict(given.items())
+
+
+def hint(label: Any, known: Iterable[Any]) -> str:
+    """A sentence that offers the nearest of the known labels, if one is near."""
+    near = difflib.get_close_matches(repr(label), list(map(repr, known)), n=1, cutoff=0.7)
+    return f" Did you mean {near[0]}?" if near else ""

@@ -1,9 +1,9 @@
-"""Task graphs: one job whose tasks wait for each other, and perhaps for a free worker.
+"""Task graphs: jobs whose tasks wait for each other, and perhaps for a free worker.
 
-The time from the job's start to the end of its last task is its makespan.
+The time from a lone job's start to the end of its last task is its makespan. For a stream of jobs
+that compete for the same workers, see `TaskGraph.simulate`.
 """
 
-import difflib
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property, partial
@@ -14,10 +14,12 @@ import numpy as np
 
 from fjlib import InputError
 from fjlib._util import checks, labels
-from fjlib.graphs import _chain, _sampling
+from fjlib.graphs import _chain, _load, _sampling
 from fjlib.markov import PassageTime
+from fjlib.simulation import pooled, run_length, time_sources
+from fjlib.simulation.pooled import PoolRun
 
-__all__ = ["Runs", "TaskGraph"]
+__all__ = ["PoolRun", "Runs", "TaskGraph"]
 
 MAX_RUNS = 100_000_000
 MAX_TASKS = 2 * 10**9  # in all runs together; `critical` takes a byte for each
@@ -112,14 +114,17 @@ class TaskGraph:
         rates: Mapping[Any, Any] | None = None,
         after: Mapping[Any, Iterable[Any]] | None = None,
     ) -> None:
-        times, self._rates = _by_task("times", times), _by_task("rates", rates)
-        self._draws = _sampling.samplers(times, self._rates)
+        times, self._rates = (
+            labels.as_dict("times", times, "task"),
+            labels.as_dict("rates", rates, "task"),
+        )
+        self._times, self._draws = times, _sampling.samplers(times, self._rates)
         if both := [task for task in self._rates if task in times]:
             raise InputError(f"Task {both[0]!r} is in both times and rates; keep one of them.")
         self._tasks = [*times, *self._rates]
         if not self._tasks:
             raise InputError("The graph has no tasks; give times or rates.")
-        self._predecessors = _predecessors(self._tasks, _by_task("after", after))
+        self._predecessors = _predecessors(self._tasks, labels.as_dict("after", after, "task"))
         self._successors: list[list[int]] = [[] for _ in self._tasks]
         for later, own in enumerate(self._predecessors):
             for earlier in own:
@@ -140,9 +145,10 @@ class TaskGraph:
         return f"<TaskGraph: {len(self._tasks):,} tasks, {edges:,} edges>"
 
     def sample(self, n: int, seed: int = 0, workers: float = math.inf) -> Runs:
-        """Simulate independent runs of the job.
+        """Simulate independent runs of the job, each with the workers to itself.
 
-        The cost is linear in the tasks, the edges and the runs.
+        The cost is linear in the tasks, the edges and the runs. If jobs overlap and compete for
+        the workers, they take longer than this says: use `simulate`.
 
         Parameters
         ----------
@@ -184,6 +190,107 @@ class TaskGraph:
                 self._predecessors, self._order, blocks(), n
             )
         return Runs(self._tasks, blocks, makespan, critical)
+
+    def simulate(
+        self,
+        arrival_rate: float,
+        jobs: int,
+        seed: int = 0,
+        pools: Mapping[Any, float] | None = None,
+        uses: Mapping[Any, Any] | None = None,
+        order: str = "first_ready",
+        gaps: Any = None,
+        *,
+        warmup: int | None = None,
+        check: bool = True,
+    ) -> PoolRun:
+        """Simulate a stream of jobs, each of them this graph, that share pools of workers.
+
+        A task that uses a pool waits for one of its workers, and keeps it to its end. Any other
+        task starts as soon as it is ready. When a task ends, its successors become ready before
+        its worker chooses the next task.
+
+        Parameters
+        ----------
+        arrival_rate : float
+            Jobs per unit of time. By default they arrive as a Poisson process.
+        jobs : int
+            How many response times to return; at most 100 million.
+        seed : int, default 0
+            Each task has a random stream of its own, as in `sample`, and so have the arrivals. So
+            two systems with one seed meet the same jobs (common random numbers).
+        pools : dict, optional
+            {pool: its number of workers}. `math.inf` will do.
+        uses : dict, optional
+            {task: its pool}. In a task's name `*` is a wildcard, so {"*": "runner"} sends every
+            task to one pool. A task that is named like a pool uses it, and need not be listed.
+        order : {"first_ready", "oldest_job"}
+            Which waiting task a free worker takes: the one that became ready first, or one of the
+            job that arrived first. Among equals it takes the oldest job's, and within a job the
+            first listed, `times` before `rates`.
+        gaps : distribution or array, optional
+            The gaps between arrivals, which are scaled to `arrival_rate`. `[1]` makes them equal.
+        warmup : int, optional
+            Jobs to run first, and drop. The default is that of `simulation.response_times`.
+        check : bool, default True
+            Whether to warn of a run that is too short, by the same rule as there.
+
+        Returns
+        -------
+        PoolRun
+            Its `response_times`, and each pool's `utilisation` and `waits`.
+
+        Raises
+        ------
+        InputError
+            If a pool's load is 1 or more, or a name matches nothing, or a task has two pools. Also
+            if over ten million tasks pile up.
+
+        Warns
+        -----
+        UserWarning
+            If the backlog keeps growing. Where jobs return to a pool and the order is
+            "first_ready", that can happen although every load is below 1.
+
+        Notes
+        -----
+        Time is linear in the jobs and the edges. Memory follows the jobs that are under way, plus
+        eight bytes for each response time.
+
+        Examples
+        --------
+        Two tasks in a row on one server, where the exact means are 5 and 17/4:
+
+        >>> from fjlib import estimates, graphs
+        >>> job = graphs.TaskGraph(rates={"read": 1, "write": 1}, after={"write": ["read"]})
+        >>> disk = {"pools": {"disk": 1}, "uses": {"*": "disk"}}
+        >>> run = job.simulate(0.3, 200_000, **disk)
+        >>> estimates.batched(run.response_times)
+        4.999 ± 0.086
+        >>> run = job.simulate(0.3, 200_000, order="oldest_job", **disk)
+        >>> estimates.batched(run.response_times), round(run.utilisation["disk"], 2)
+        (4.253 ± 0.066, 0.6)
+        """
+        oldest_first = checks.one_of("order", order, ["first_ready", "oldest_job"]) == "oldest_job"
+        arrival_rate = checks.positive("arrival_rate", arrival_rate)
+        arrivals = time_sources.arrivals(arrival_rate, gaps, in_order=False)
+        seed, check = checks.count("seed", seed, least=0), checks.flag("check", check)
+        shared = _load.pools_of(self._tasks, pools, uses)
+        sources = _load.sources(self._times, self._rates)
+        resources = _load.resources(shared, sources)
+        pooled.refuse_overload(resources, arrival_rate)
+        jobs, dropped = run_length.lengths(jobs, warmup, len(self._tasks))
+        if warmup is None:
+            to_settle = run_length.warmup(resources, arrivals)
+            dropped += max(math.ceil(run_length.extra_warmup(to_settle, dropped, len(sources))), 0)
+
+        shapes = _load.shape(self._successors, shared)
+        draw = partial(_load.blocks, self._tasks, self._draws, arrivals, seed)
+        run = pooled.stream(shapes, shared, oldest_first, draw, dropped, jobs)
+        pooled.warn_if_piling_up(run, arrival_rate)
+        if check:
+            run_length.warn_if_short(jobs, *run_length.shortest(resources, sources, arrivals))
+        return run
 
     def exact(self, workers: float = math.inf) -> PassageTime:
         """The exact law of the makespan, if every task is exponential.
@@ -234,21 +341,13 @@ class TaskGraph:
         return min(checks.count("workers", workers), everyone)
 
 
-def _by_task(name: str, given: Any) -> dict[Any, Any]:
-    if given is not None and not hasattr(given, "items"):
-        raise TypeError(f"{name} is {given!r:.60}; give a dictionary with a key for each task.")
-    labels.check_distinct(name, given)
-    return {} if given is None else dict(given.items())
-
-
 def _predecessors(tasks: list[Any], after: dict[Any, Any]) -> list[list[int]]:
     """For each task, the places in `tasks` of those that it waits for."""
     places = {task: i for i, task in enumerate(tasks)}
 
     def place(task: Any) -> int:
         if not isinstance(task, Hashable) or task not in places:
-            near = difflib.get_close_matches(repr(task), list(map(repr, tasks)), n=1, cutoff=0.7)
-            hint = f" Did you mean {near[0]}?" if near else ""
+            hint = labels.hint(task, tasks)
             raise InputError(
                 f"after names the task {task!r}, which has no time. Add it to times or rates.{hint}"
             )

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjlib._util import branch_lists, checks, scipy_laws
+from fjlib._util import branch_lists, checks, heaps, scipy_laws
 from fjlib._util.compiling import compiled
+from fjlib._util.heaps import SAME_MOMENT
 from fjlib._util.progress import progress
 
 TASKS_PER_BLOCK, FEWEST_RUNS_PER_BLOCK = 2**20, 1024
 MOST_TASKS_AT_ONCE = 2**24  # a larger block is handed on in pieces
-SAME_MOMENT = 1e-12  # times this close, relatively, are equal but for rounding
 
 
 class Sampler(NamedTuple):
@@ -59,13 +59,15 @@ def _of_rate(name: str, rate: Any) -> Sampler:
     return Sampler(lambda size, rng: rng.exponential(mean, size))
 
 
-def blocks(tasks: list[Any], draws: list[Sampler], runs: int, seed: int) -> Iterator[np.ndarray]:
-    """Task times, with a row for each task and a column for each run."""
+def blocks(
+    tasks: list[Any], draws: list[Sampler], runs: int, seed: int, phase: tuple[int, ...] = ()
+) -> Iterator[np.ndarray]:
+    """Task times, with a row for each task and a column for each run. Each phase has its own."""
     rngs, seen = [], Counter[str]()
     for name in map(_stable_name, tasks):
         seen[name] += 1  # unequal tasks may print alike
         key = int.from_bytes(f"{seen[name]} {name}".encode(errors="backslashreplace"))
-        rngs.append(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[key])))
+        rngs.append(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[key, *phase])))
     width = max(TASKS_PER_BLOCK // len(tasks), FEWEST_RUNS_PER_BLOCK)
     step = min(width, max(MOST_TASKS_AT_ONCE // len(tasks), 1))
     sizes = [min(width, runs - first) for first in range(0, runs, width)]
@@ -174,40 +176,16 @@ def _list_scheduling(
         while waiting or busy:
             while waiting and busy < workers:
                 task = ready[0]
-                waiting = _pop(places, ready, waiting)
-                busy = _push(ends, running, busy, now + times[run, task], task)
+                waiting = heaps.pop(places, ready, waiting)
+                busy = heaps.push(ends, running, busy, now + times[run, task], task)
             # All that end at one moment do so before any worker chooses again.
             moment = ends[0] * (1 + SAME_MOMENT)
             while busy and ends[0] <= moment:
                 now, task = ends[0], running[0]
-                busy = _pop(ends, running, busy)
+                busy = heaps.pop(ends, running, busy)
                 for i in range(bounds[task], bounds[task + 1]):
                     unfinished_before[items[i]] -= 1
                     if not unfinished_before[items[i]]:
-                        waiting = _push(places, ready, waiting, items[i], items[i])
+                        waiting = heaps.push(places, ready, waiting, items[i], items[i])
         makespan[run] = now
     return makespan
-
-
-# Under numba, these take half the time of `heapq`. Both return the heap's new size.
-@compiled(forceinline=True)
-def _push(keys: np.ndarray, items: np.ndarray, size: int, key: float, item: int) -> int:
-    place = size
-    while place and keys[(place - 1) >> 1] > key:
-        parent = (place - 1) >> 1
-        keys[place], items[place], place = keys[parent], items[parent], parent
-    keys[place], items[place] = key, item
-    return size + 1
-
-
-@compiled(forceinline=True)
-def _pop(keys: np.ndarray, items: np.ndarray, size: int) -> int:
-    last, place, child = size - 1, 0, 1
-    while child < last:
-        child += keys[child + 1] < keys[child]
-        if keys[child] >= keys[last]:
-            break
-        keys[place], items[place] = keys[child], items[child]
-        place, child = child, 2 * child + 1
-    keys[place], items[place] = keys[last], items[last]
-    return last

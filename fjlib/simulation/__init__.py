@@ -1,7 +1,6 @@
 """Simulation of the open fork-join queue."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any
@@ -17,14 +16,6 @@ from fjlib.simulation.open_model import Model
 from fjlib.simulation.time_sources import Source
 
 __all__ = ["response_times"]
-
-MAX_JOBS = 100_000_000
-MAX_TASKS = 10**10
-MAX_WARMUP_TASKS = 50_000_000
-_SHARE_OUT = (
-    "Share the jobs among ten or more runs with different seeds and check=False, and give their "
-    "means to estimates.mean."
-)
 
 
 def response_times(
@@ -49,9 +40,8 @@ def response_times(
     By default jobs arrive as a Poisson process and send one task to each branch, a branch is one
     first-come, first-served server, and a job is done when all of its tasks are.
 
-    Every branch has its own workers, so `servers=4` with 20 branches means 80 of them. For one job
-    whose tasks outnumber the workers, or wait for each other, use `graphs.TaskGraph` and its
-    `workers` (chapter 8).
+    Every branch has its own workers, so `servers=4` with 20 branches means 80 of them. For tasks
+    that share workers, or wait for each other, use `graphs.TaskGraph.simulate` (chapter 8).
 
     Parameters
     ----------
@@ -144,13 +134,10 @@ def response_times(
     )
     arrivals = time_sources.arrivals(arrival_rate, gaps, resample == "in_order")
     check = callable(check) or checks.flag("check", check)
-    jobs = checks.count("jobs", jobs, most=MAX_JOBS, remedy=_SHARE_OUT)
     seed = checks.count("seed", seed, least=0)
-    dropped = jobs // 10 if warmup is None else checks.count("warmup", warmup, 0, MAX_JOBS)
-    tasks = (dropped + jobs) * model.rules.fan_out
-    checks.count("jobs times branches", tasks, most=MAX_TASKS, remedy=_SHARE_OUT)
+    jobs, dropped = run_length.lengths(jobs, warmup, model.rules.fan_out)
 
-    to_settle = run_length.warmup(model, arrivals)
+    to_settle = run_length.warmup(model.resources(), arrivals)
     capacity, bottleneck = model.capacities()[0]
     if not arrival_rate < run_length.FULL_LOAD * capacity:
         if not model.sheds_work:
@@ -159,40 +146,13 @@ def response_times(
                 "so its queue is unstable. Lower arrival_rate or speed that up."
             )
         to_settle = max(to_settle, _stability.warmup_if_stable(model, arrivals))
-    extra = _extra_warmup(to_settle, dropped, model.rules.fan_out) if warmup is None else 0
+    extra = 0.0
+    if warmup is None:
+        extra = run_length.extra_warmup(to_settle, dropped, model.rules.fan_out)
     times = _run(model, arrivals, seed, extra, dropped + jobs)[dropped:]
     if check:
-        _warn_if_short(jobs, *run_length.shortest(model, arrivals))
+        run_length.warn_if_short(jobs, *run_length.shortest_for(model, arrivals))
     return times
-
-
-def _extra_warmup(to_settle: float, dropped: int, fan_out: int) -> float:
-    """The jobs to run before the `dropped` ones, so that the queues have time to settle."""
-    most = max(MAX_WARMUP_TASKS // fan_out, dropped)
-    if to_settle > most:
-        warnings.warn(
-            f"At this load the queues need about {to_settle:,.0f} jobs to settle, and the default "
-            f"warm-up stops near {most:,}, so the times are too short. Lower the load, or set "
-            "warmup.",
-            stacklevel=3,
-        )
-    return min(to_settle, most) - dropped
-
-
-def _warn_if_short(jobs: int, needed: float, reason: str) -> None:
-    if needed == math.inf:
-        warnings.warn(
-            "The tasks' tail is too heavy to have a skewness, so an interval for the mean may not "
-            "hold, however long the run. Judge by a percentile, and set check=False.",
-            stacklevel=3,
-        )
-    elif jobs < needed:
-        remedy = f" One run holds {MAX_JOBS:,} at most. {_SHARE_OUT}" if needed > MAX_JOBS else ""
-        warnings.warn(
-            f"This run of {jobs:,} is too short for a 95% interval to be trusted: {reason}. "
-            f"Make it at least {checks.roughly(needed):,} long.{remedy}",
-            stacklevel=3,
-        )
 
 
 def _run(model: Model, arrivals: Source, seed: int, extra_warmup: float, jobs: int) -> np.ndarray:

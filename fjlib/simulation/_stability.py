@@ -1,7 +1,6 @@
 """Whether a system is stable when it needs cancelling or hedging to keep up.
 
-No formula says how much work those save, so we watch a trial run. At the very limit of stability
-the backlog wanders like the square root of the jobs so far; past the limit, it outgrows that.
+No formula says how much work those save, so we watch a trial run.
 """
 
 import math
@@ -13,10 +12,10 @@ import numpy as np
 from fjlib import InputError
 from fjlib.simulation import _engine, _streams
 from fjlib.simulation.open_model import Model
+from fjlib.simulation.run_length import piles_up
 from fjlib.simulation.time_sources import Source
 
-# In square roots of the trial's length.
-UNSTABLE_GROWTH, STABLE_RANGE = 3, 0.7
+STABLE_RANGE = 0.7  # in square roots of the trial's length
 TASKS_PER_BRANCH = 1000  # at least, so that the filling of empty queues is not taken for growth
 WARMUP = 30  # in variances of the number of jobs, which grow as the relaxation time does
 
@@ -38,7 +37,7 @@ def warmup_if_stable(model: Model, arrivals: Source) -> float:
     shortest = max(shortest, TASKS_PER_BRANCH * len(model.sources) // rules.fan_out)
     for jobs in (shortest, 20 * shortest):
         trial = _trial(model, arrivals, jobs)
-        if trial.overflowed or _grows(trial.backlog, jobs):
+        if trial.overflowed or piles_up(trial.backlog, jobs):
             raise InputError(
                 f"arrival_rate is {rate:g}, and work piled up without end in a trial run, so the "
                 f"system is unstable. Lower arrival_rate{'' if rules.cancel else ', or cancel'}."
@@ -80,11 +79,6 @@ def _trial(model: Model, arrivals: Source, jobs: int) -> _Trial:
     return _Trial(held, backlog, bool(system.state["hedges"][0]), overflowed=False)
 
 
-def _grows(counts: list[int], jobs: int) -> bool:
-    early, *_, late = (np.mean(fifth) for fifth in np.array_split(counts, 5))
-    return bool(late - early > UNSTABLE_GROWTH * math.sqrt(jobs))
-
-
 def _is_level(counts: list[int], jobs: int) -> bool:
     settled = counts[len(counts) // 5 :]
-    return not _grows(counts, jobs) and bool(np.ptp(settled) < STABLE_RANGE * math.sqrt(jobs))
+    return not piles_up(counts, jobs) and bool(np.ptp(settled) < STABLE_RANGE * math.sqrt(jobs))

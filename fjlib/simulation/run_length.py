@@ -4,15 +4,37 @@ A run that has missed the long queues or the long tasks looks calm, so its own t
 """
 
 import math
+import warnings
+from collections.abc import Sequence
 
+import numpy as np
+
+from fjlib._util import checks
 from fjlib.simulation.open_model import Model, Resource
 from fjlib.simulation.time_sources import Source
 
+MAX_JOBS = 100_000_000
+MAX_TASKS = 10**10
+MAX_WARMUP_TASKS = 50_000_000
+SHARE_OUT = (
+    "Share the jobs among ten or more runs with different seeds and check=False, and give their "
+    "means to estimates.mean."
+)
 # Both in relaxation times.
 WARMUP, SHORTEST_RUN = 4, 200
 COCHRAN = 25  # a mean of more than 25 × skewness² samples is near enough to normal
 FULL_LOAD = 1 - 1e-12  # a load of 1, which may have been rounded down
+UNSTABLE_GROWTH = 3  # in square roots of a run's length
 MAX_SCV = 1000  # stands in for an infinite variance
+
+
+def lengths(jobs: int, warmup: int | None, tasks: int) -> tuple[int, int]:
+    """The jobs to return and the least to drop first, checked, if each job has so many tasks."""
+    jobs = checks.count("jobs", jobs, most=MAX_JOBS, remedy=SHARE_OUT)
+    dropped = jobs // 10 if warmup is None else checks.count("warmup", warmup, 0, MAX_JOBS)
+    in_all = (dropped + jobs) * tasks
+    checks.count("jobs times branches or tasks", in_all, most=MAX_TASKS, remedy=SHARE_OUT)
+    return jobs, dropped
 
 
 def relaxation_time(resource: Resource, arrivals: Source) -> float:
@@ -28,27 +50,73 @@ def relaxation_time(resource: Resource, arrivals: Source) -> float:
     return 2 * variance / (1 - load) ** 2
 
 
-def warmup(model: Model, arrivals: Source) -> float:
+def warmup(resources: list[Resource], arrivals: Source) -> float:
     """The jobs that an empty system needs to reach its steady state, if it does every task."""
     needed = 0.0
-    for resource in model.resources():
+    for resource in resources:
         needed = max(needed, WARMUP * relaxation_time(resource, arrivals))
         if resource.size > 1 and 0 < resource.mean < math.inf:  # the workers must fill up, too
             needed = max(needed, 10 * resource.mean / arrivals.mean * (1 + _scv(resource)))
     return needed
 
 
-def shortest(model: Model, arrivals: Source) -> tuple[float, str]:
-    """The fewest jobs on which to trust an interval, and the reason, as the end of a sentence."""
-    # Of the tasks that may be cancelled or held back, we count only those that a job needs.
+def shortest_for(model: Model, arrivals: Source) -> tuple[float, str]:
+    """As `shortest`. Of tasks that may be cancelled or held back, count those that a job needs."""
     share = model.rules.wait_for / model.rules.fan_out if model.sheds_work else 1
-    slowest = max(relaxation_time(r.thinned(share), arrivals) for r in model.resources())
-    distinct = {id(source.law): source for source in model.sources}
+    return shortest([r.thinned(share) for r in model.resources()], model.sources, arrivals)
+
+
+def shortest(
+    resources: list[Resource], sources: list[Source], arrivals: Source
+) -> tuple[float, str]:
+    """The fewest jobs on which to trust an interval, and the reason, as the end of a sentence."""
+    slowest = max(relaxation_time(resource, arrivals) for resource in resources)
+    distinct = {id(source.law): source for source in sources}
     skewness = max(abs(source.skewness()) for source in distinct.values())
     return max(
         (SHORTEST_RUN * slowest, f"a queue must have time to forget its past {SHORTEST_RUN} times"),
         (COCHRAN * skewness**2, f"tasks of skewness {skewness:.3g} have rare, long times"),
     )
+
+
+def extra_warmup(to_settle: float, dropped: int, tasks: int) -> float:
+    """The jobs to run before the `dropped` ones, so that the queues have time to settle."""
+    most = max(MAX_WARMUP_TASKS // tasks, dropped)
+    if to_settle > most:
+        warnings.warn(
+            f"At this load the queues need about {to_settle:,.0f} jobs to settle, and the default "
+            f"warm-up stops near {most:,}, so the times are too short. Lower the load, or set "
+            "warmup.",
+            stacklevel=3,
+        )
+    return min(to_settle, most) - dropped
+
+
+def warn_if_short(jobs: int, needed: float, reason: str) -> None:
+    """Warn the caller's caller of a run that has fewer jobs than are needed."""
+    if needed == math.inf:
+        warnings.warn(
+            "The tasks' tail is too heavy to have a skewness, so an interval for the mean may not "
+            "hold, however long the run. Judge by a percentile, and set check=False.",
+            stacklevel=3,
+        )
+    elif jobs < needed:
+        remedy = f" One run holds {MAX_JOBS:,} at most. {SHARE_OUT}" if needed > MAX_JOBS else ""
+        warnings.warn(
+            f"This run of {jobs:,} is too short for a 95% interval to be trusted: {reason}. "
+            f"Make it at least {checks.roughly(needed):,} long.{remedy}",
+            stacklevel=3,
+        )
+
+
+def piles_up(backlog: Sequence[float] | np.ndarray, jobs: int) -> bool:
+    """Whether counts of jobs, taken at even steps through a run, grow as in an unstable system.
+
+    At the very limit of stability the backlog wanders like the square root of the jobs so far;
+    past the limit, it outgrows that.
+    """
+    early, *_, late = (np.mean(fifth) for fifth in np.array_split(backlog, 5))
+    return bool(late - early > UNSTABLE_GROWTH * math.sqrt(jobs))
 
 
 def _scv(times: Source | Resource) -> float:

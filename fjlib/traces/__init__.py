@@ -5,6 +5,8 @@ take as it is. `read_requests` gives whole requests, with their critical paths.
 """
 
 from fjlib.traces._reading import Trace, read, read_requests
+from fjlib.traces._spans.columns import Spans  # noqa: F401 (a release offered it here)
 from fjlib.traces._spans.requests import Requests
+from fjlib.traces._tables.span_table import SpanTable  # noqa: F401 (and this)
 
 __all__ = ["Requests", "Trace", "read", "read_requests"]

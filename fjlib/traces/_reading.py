@@ -179,7 +179,7 @@ def read(
         for name in ("header", "branch", "duration", "job"):
             if getattr(options, name) is not None:
                 raise InputError(f"{name} is for tables, and these are spans. Leave it out.")
-        found = SpanTable(spans, unit or "ms", NANOSECONDS[unit or "ms"])
+        found = SpanTable(spans, True, unit or "ms", NANOSECONDS[unit or "ms"])
     else:
         ignore = []  # those were headings
         rows, separator = cells.load(table, encoding, sheet, decimal, notes)
@@ -199,16 +199,16 @@ def read(
 
 
 def _fan_out(found: SpanTable, parent: Any, ignore: list[Any], notes: list[str]) -> Trace:
-    if found.no_clock:
+    if not found.has_clock:
         notes.append(
-            f"{found.no_clock} The table has no clock that fits its durations, so took calls to "
+            f"{found.fault} The table has no clock that fits its durations, so took calls to "
             "run at once."
         )
     durations, starts, totals = fanout.rows(found.spans, parent, notes, ignore)
     durations, starts = durations / found.ticks, starts / found.ticks
     trace = Trace({name: own.to_numpy(copy=True) for name, own in durations.items()})
     trace.unit, trace.totals = found.unit, totals / found.ticks
-    if not found.no_clock:
+    if found.has_clock:
         trace.starts = {name: own.to_numpy(copy=True) for name, own in starts.items()}
         notes += fanout.about_turns(starts.to_numpy(), durations.to_numpy(), found.unit)
     return trace
@@ -330,16 +330,16 @@ def _spans_with_a_clock(source: Any, unit: str | None, columns: Any, notes: list
         if table is None and columns is not None:
             raise InputError("columns is for tables, and this is JSON. Leave it out.")
         if table is None:
-            return SpanTable(spans, unit or "ms", NANOSECONDS[unit or "ms"])
+            return SpanTable(spans, True, unit or "ms", NANOSECONDS[unit or "ms"])
         rows, separator = cells.load(table, None, None, None, notes)
         del table  # so that the bytes go as soon as their rows are read
     converter = numbers.Converter(separator, None, unit, notes)
     found = times.read(rows, options, False, converter, notes)
     assert isinstance(found, SpanTable)
-    if found.no_clock:
+    if not found.has_clock:
         raise InputError(
             "Whole requests need spans whose starts and durations fit together. "
-            f"{found.no_clock} If the durations state no unit, set unit=; if the wrong column was "
+            f"{found.fault} If the durations state no unit, set unit=; if the wrong column was "
             "taken, set columns=."
         )
     return found

@@ -86,7 +86,7 @@ def test_a_tail_that_no_run_is_long_enough_for_is_reported():
 
 
 def test_advice_beyond_the_longest_run_says_what_to_do(monkeypatch):
-    monkeypatch.setattr(simulation, "MAX_JOBS", 1000)
+    monkeypatch.setattr(simulation.run_length, "MAX_JOBS", 1000)
     with pytest.warns(UserWarning, match="1,000 at most. Share the jobs"):
         response_times(0.9, [1], 50)
 
@@ -117,6 +117,6 @@ def test_a_short_run_starts_in_the_steady_state():
 
 
 def test_a_warm_up_that_is_out_of_reach_is_reported(monkeypatch):
-    monkeypatch.setattr(simulation, "MAX_WARMUP_TASKS", 1000)
+    monkeypatch.setattr(simulation.run_length, "MAX_WARMUP_TASKS", 1000)
     with pytest.warns(UserWarning, match="jobs to settle"):
         response_times(0.99, [1], 100, check=False)

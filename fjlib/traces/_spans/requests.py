@@ -48,10 +48,12 @@ class Requests:
     2        0       0     cache    1.0  10.0
     """
 
-    def __init__(self, chosen: Selection, unit: str | None, ticks: float, notes: list[str]) -> None:
-        self.unit, self._ticks = unit, ticks
-        self.starts = chosen.starts / ticks
-        self.durations = chosen.duration[: self.starts.size] / ticks
+    def __init__(
+        self, chosen: Selection, unit: str | None, nanoseconds: float, notes: list[str]
+    ) -> None:
+        self.unit, self._nanoseconds = unit, nanoseconds
+        self.starts = chosen.starts / nanoseconds
+        self.durations = chosen.duration[: self.starts.size] / nanoseconds
         self._parents, self._operation = chosen.parents, chosen.operation
         self._kinds, self._operations = chosen.kinds, list(map(label, chosen.kinds))
         self._forest, self._request, lost = critical_path.forest(
@@ -65,14 +67,14 @@ class Requests:
 
     def _about(self, reason: str, durations: pd.Series) -> str:
         """A note on spans that were left out: their operations, longest first, and their time."""
-        whole, listed = self.durations.sum() * self._ticks, []
+        whole, listed = self.durations.sum() * self._nanoseconds, []
         for name, time in durations.groupby(level=0).sum().nlargest(6).items():
             share = f", or {_rounded(100 * time / whole)}% of the requests' time" if whole else ""
             listed.append(f"{name!r} ({self._in_words(time)}{share})" if time else repr(name))
         return f"Left out {len(durations):,} {reason}, and all below them: {first_few(listed, 5)}."
 
-    def _in_words(self, ticks: float) -> str:
-        return f"{_rounded(ticks / self._ticks)} {self.unit or ''}".strip()
+    def _in_words(self, time: float) -> str:
+        return f"{_rounded(time / self._nanoseconds)} {self.unit or ''}".strip()
 
     def __repr__(self) -> str:
         return f"<Requests: {self.durations.size:,} of {self._operations[0]!r}>"
@@ -83,8 +85,8 @@ class Requests:
             "request": self._request,
             "parent": self._parents,
             "operation": np.array(self._operations, dtype=object)[self._operation],
-            "start": self._forest.start / self._ticks,
-            "end": self._forest.end / self._ticks,
+            "start": self._forest.start / self._nanoseconds,
+            "end": self._forest.end / self._nanoseconds,
         }
         return pd.DataFrame(columns)
 
@@ -121,7 +123,7 @@ class Requests:
             )
         own = critical_path.own_time_on_path(self._forest, shape[1])
         cells = self._operation * shape[1] + self._request
-        times = np.bincount(cells, own / self._ticks, shape[0] * shape[1]).reshape(shape)
+        times = np.bincount(cells, own / self._nanoseconds, shape[0] * shape[1]).reshape(shape)
         return {self._operations[i]: times[i] for i in np.argsort(-times.sum(1), kind="stable")}
 
     def retimed(self, factors: Mapping[str, float]) -> np.ndarray:
@@ -163,7 +165,7 @@ class Requests:
             factor = checks.nonnegative(f"factors[{name!r}]", factors[name])
             by_operation[self._find(name)] = factor
         durations = critical_path.retimed(self._forest, self._before, by_operation[self._operation])
-        return durations[: self.durations.size] / self._ticks
+        return durations[: self.durations.size] / self._nanoseconds
 
     @cached_property
     def _before(self) -> np.ndarray:

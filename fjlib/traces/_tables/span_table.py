@@ -24,9 +24,10 @@ class SpanTable(NamedTuple):
     """The spans' times are in ticks; a tick is a nanosecond if the clock's unit is known."""
 
     spans: Spans
+    has_clock: bool
     unit: str | None  # of the result
     ticks: float  # in that unit
-    no_clock: str = ""  # why the starts cannot be used, if they cannot
+    fault: str = ""  # why the starts cannot be used, if they cannot
 
 
 class _Clocks:
@@ -91,12 +92,12 @@ def read(
 
     if layout.times:
         found = _with_durations(spans, clocks, converter.unit, notes)
-        if layout.other_starts and not (found.unit or found.no_clock):
+        if layout.other_starts and found.has_clock and not found.unit:
             raise _several_clocks(layout)
     elif clocks.unit:
-        found = SpanTable(spans, converter.unit or "ms", NANOSECONDS[converter.unit or "ms"])
+        found = SpanTable(spans, True, converter.unit or "ms", NANOSECONDS[converter.unit or "ms"])
     else:
-        found = SpanTable(spans, converter.unit, NANOSECONDS["ms"])
+        found = SpanTable(spans, True, converter.unit, NANOSECONDS["ms"])
     spans.millisecond = _millisecond(found, clocks.unit)
     return found
 
@@ -127,7 +128,7 @@ def _with_durations(spans: Spans, clocks: _Clocks, unit: str | None, notes: list
         fault = _misfit(spans, ticks, is_in_ns=bool(clocks.unit))
     if fault := clocks.fault or fault:
         np.asarray(spans.starts)[:] = 0
-        return SpanTable(spans, unit, 1, fault)
+        return SpanTable(spans, False, unit, 1, fault)
     durations = np.asarray(spans.durations)
     np.rint(durations * ticks, out=durations)
     if not clocks.ratio and not (unit and clocks.unit):
@@ -135,7 +136,7 @@ def _with_durations(spans: Spans, clocks: _Clocks, unit: str | None, notes: list
     if clocks.unit and clocks.ratio:  # then the clock has told us the durations' unit
         unit = unit or next(name for name, size in NANOSECONDS.items() if size == ticks)
         ticks = NANOSECONDS[unit]
-    return SpanTable(spans, unit, ticks)
+    return SpanTable(spans, True, unit, ticks)
 
 
 def _misfit(spans: Spans, ticks: int, is_in_ns: bool) -> str:
@@ -157,7 +158,7 @@ def _misfit(spans: Spans, ticks: int, is_in_ns: bool) -> str:
 
 def _millisecond(found: SpanTable, clock_unit: str | None) -> int:
     """The ticks in a millisecond; 0 if that is not known."""
-    if found.no_clock or not (clock_unit or found.unit):
+    if not (found.has_clock and (clock_unit or found.unit)):
         return 0
     if clock_unit or not found.unit:
         return NANOSECONDS["ms"]
