@@ -1,4 +1,4 @@
-"""Record chapter 8's service: `python3 tools/record_shop.py FOLDER`.
+"""Record the workshop's shop: `python3 tools/record_shop.py FOLDER`.
 
 A shop's product page makes calls in series and in parallel. Its services are threads of this one
 process. They sleep and do not compute, so that the machine adds little noise. The database has one
@@ -11,6 +11,7 @@ import math
 import random
 import sys
 import time
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
@@ -19,7 +20,7 @@ from typing import Any
 
 from opentelemetry.exporter.otlp.json.file.trace_exporter import FileSpanExporter
 from opentelemetry.sdk.resources import Resource
-from opentelemetry.sdk.trace import TracerProvider
+from opentelemetry.sdk.trace import SpanProcessor, TracerProvider
 from opentelemetry.sdk.trace.export import BatchSpanProcessor
 
 RATE, REQUESTS = 22, 1000
@@ -53,8 +54,8 @@ def draw_sleeps(rng: random.Random) -> dict[str, float]:
 
 
 class Shop:
-    def __init__(self, spans: BatchSpanProcessor) -> None:
-        self.threads, self.connection = ThreadPoolExecutor(500), ThreadPoolExecutor(1)
+    def __init__(self, spans: SpanProcessor, connections: int = 1) -> None:
+        self.threads, self.connection = ThreadPoolExecutor(500), ThreadPoolExecutor(connections)
         self.tracers = {}
         for service in [*SLEEPS, "catalog"]:
             provider = TracerProvider(resource=Resource({"service.name": service}))
@@ -90,20 +91,26 @@ class Shop:
                 call.result()
             time.sleep(sleeps["front"])  # rendering, which has no span of its own
 
+    def play(self, rate: float, requests: int, factors: dict[str, float], seed: int = 0) -> None:
+        """Send Poisson requests, whether or not the earlier ones are done, and wait for them all."""
+        rng, due, pages = random.Random(seed), time.perf_counter(), deque[Future[None]]()
+        for _ in range(requests):
+            due += rng.expovariate(rate)
+            sleeps = {name: factors.get(name, 1) * own for name, own in draw_sleeps(rng).items()}
+            time.sleep(max(due - time.perf_counter(), 0))
+            pages.append(self.beside(self.page, sleeps))
+            while pages and pages[0].done():
+                pages.popleft().result()
+        for page in pages:
+            page.result()
+
 
 def record(path: Path, factors: dict[str, float]) -> None:
     with gzip.open(path, "xt", encoding="utf-8") as output:
         # Spans are kept until the run is over, so that writing them does not disturb it.
         every = 20 * REQUESTS
         spans = BatchSpanProcessor(FileSpanExporter(stream=output), every, 10**7, every)
-        shop, rng, due, pages = Shop(spans), random.Random(0), time.perf_counter(), []
-        for _ in range(REQUESTS):
-            due += rng.expovariate(RATE)
-            sleeps = {name: factors.get(name, 1) * own for name, own in draw_sleeps(rng).items()}
-            time.sleep(max(due - time.perf_counter(), 0))
-            pages.append(shop.beside(shop.page, sleeps))
-        for page in pages:
-            page.result()
+        Shop(spans).play(RATE, REQUESTS, factors)
         spans.shutdown()
 
 

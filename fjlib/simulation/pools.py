@@ -7,7 +7,7 @@ import numpy as np
 
 from fjlib import InputError
 from fjlib._util import checks, labels
-from fjlib.simulation._pool_engine import NO_POOL
+from fjlib.simulation._pool_engine import NO_POOL as NO_POOL
 
 UNLIMITED = 2**62
 

@@ -85,8 +85,8 @@ def extra_warmup(to_settle: float, dropped: int, tasks: int) -> float:
     if to_settle > most:
         warnings.warn(
             f"At this load the queues need about {to_settle:,.0f} jobs to settle, and the default "
-            f"warm-up stops near {most:,}, so the times are too short. Lower the load, or set "
-            "warmup.",
+            f"warm-up stops near {most:,}, so the times are too short. Lower the load, or, if "
+            "the call takes one, set a longer warmup.",
             stacklevel=3,
         )
     return min(to_settle, most) - dropped

@@ -13,13 +13,13 @@ from fjlib._util import checks
 from fjlib._util.progress import progress
 from fjlib._util.units import NANOSECONDS, SECONDS
 from fjlib.traces import _files
-from fjlib.traces._names import first_few
 from fjlib.traces._spans import documents, fanout, formats, selection, trees
 from fjlib.traces._spans.columns import Spans
 from fjlib.traces._spans.requests import Requests
 from fjlib.traces._tables import cells, frames, layouts, numbers, times
 from fjlib.traces._tables.advice import without_keywords
 from fjlib.traces._tables.span_table import SpanTable
+from fjlib.traces.names import first_few
 
 
 class Trace(dict[str, np.ndarray]):

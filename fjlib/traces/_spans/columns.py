@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fjlib.traces._names import normal
+from fjlib.traces.names import normal
 
 NO_PARENT = 0
 LONGEST = 10**17  # in ns: three years. More is a negative number that has wrapped round, or a date

@@ -8,7 +8,7 @@ from msgspec import Raw
 
 from fjlib import InputError
 from fjlib.traces._files import WHAT_IS_READ, is_json, start_of
-from fjlib.traces._names import first_few
+from fjlib.traces.names import first_few
 
 # An indented value, from its opening bracket to the one that closes it; or else a line.
 _PIECE = re.compile(rb"[{\[]\r?\n(?:[ \t][^\n]*\n?)++[}\]]?|[^\n\0]+")

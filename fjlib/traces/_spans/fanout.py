@@ -15,10 +15,10 @@ from scipy.sparse import csgraph
 
 from fjlib import InputError
 from fjlib._util.errors import NoFanOut
-from fjlib.traces._names import first_few, label, menu, named
 from fjlib.traces._spans import callees, trees
 from fjlib.traces._spans.columns import NO_PARENT, Flag, Spans, has
 from fjlib.traces._spans.trees import Tree
+from fjlib.traces.names import first_few, label, menu, named
 
 ABSENT = "(a parent that is not in the data)"
 USUAL = 0.1  # two kinds are parallel if they overlap in this share of the requests that have both

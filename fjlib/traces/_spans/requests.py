@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fjlib import InputError
-from fjlib._util import checks
-from fjlib.traces._names import first_few, is_pattern, label, named, not_found
-from fjlib.traces._spans import critical_path
+from fjlib.traces import forests
 from fjlib.traces._spans.selection import Selection
+from fjlib.traces.names import factors_by_kind, first_few, label
 
 MAX_CELLS = 50_000_000  # operations times requests
 
@@ -27,6 +25,8 @@ class Requests:
         Each request's start, counted from the first one's.
     unit : str or None
         The unit of all times here; None only for a table that does not state one.
+    operations : dict
+        {"service: operation": (service, operation)}, for each that occurs, the root's first.
     spans : DataFrame
         A row for each span that a request waited for: its `request`, as a place in `durations`; its
         `parent`'s row, or −1; its `operation`; and its `start` and `end`, clipped to its parent and
@@ -55,8 +55,9 @@ class Requests:
         self.starts = chosen.starts / nanoseconds
         self.durations = chosen.duration[: self.starts.size] / nanoseconds
         self._parents, self._operation = chosen.parents, chosen.operation
-        self._kinds, self._operations = chosen.kinds, list(map(label, chosen.kinds))
-        self._forest, self._request, lost = critical_path.forest(
+        self.operations = {label(kind): kind for kind in chosen.kinds}
+        self._operations = list(self.operations)
+        self._forest, self._request, lost = forests.forest(
             chosen.parents, chosen.offset, chosen.duration
         )
         longest_first = sorted(chosen.left_out.items(), key=lambda item: -item[1].sum())
@@ -121,7 +122,7 @@ class Requests:
                 f"There are {shape[0]:,} operations in {shape[1]:,} requests, too many to table. "
                 "Give spans names without ids in them, or export fewer requests."
             )
-        own = critical_path.own_time_on_path(self._forest, shape[1])
+        own = forests.own_time_on_path(self._forest, shape[1])
         cells = self._operation * shape[1] + self._request
         times = np.bincount(cells, own / self._nanoseconds, shape[0] * shape[1]).reshape(shape)
         return {self._operations[i]: times[i] for i in np.argsort(-times.sum(1), kind="stable")}
@@ -158,30 +159,13 @@ class Requests:
         >>> requests.retimed({"db": 0.5}), requests.retimed({"cache": 2})
         (array([12.]), array([21.]))
         """
-        if not isinstance(factors, Mapping):
-            raise TypeError(f"factors is {factors!r:.60}; give {{'service: operation': factor}}.")
-        by_operation = np.ones(len(self._operations))
-        for name in sorted(factors, key=is_pattern, reverse=True):
-            factor = checks.nonnegative(f"factors[{name!r}]", factors[name])
-            by_operation[self._find(name)] = factor
-        durations = critical_path.retimed(self._forest, self._before, by_operation[self._operation])
+        by_operation = factors_by_kind(factors, list(self.operations.values()))
+        durations = forests.retimed(self._forest, self._before, by_operation[self._operation])
         return durations[: self.durations.size] / self._nanoseconds
 
     @cached_property
     def _before(self) -> np.ndarray:
-        return critical_path.siblings_before(self._forest)
-
-    def _find(self, name: Any) -> list[int]:
-        found = named(name, dict(enumerate(self._kinds)))
-        if not found:
-            raise not_found(repr(name), name, self._kinds)
-        if len(found) > 1 and not is_pattern(name):
-            listed = first_few([repr(self._operations[code]) for code in found], 8)
-            raise InputError(
-                f"{name!r} could mean several operations: {listed}. Name one, or write "
-                f"'*: {self._kinds[found[0]][1]}' for them all."
-            )
-        return found
+        return forests.siblings_before(self._forest)
 
 
 def _rounded(number: float) -> str:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from fjlib import InputError
-from fjlib.traces._names import Kind, first_few, is_pattern, label, menu, named, not_found
 from fjlib.traces._spans import trees
 from fjlib.traces._spans.columns import NO_PARENT
 from fjlib.traces._spans.trees import Links, Tree
+from fjlib.traces.names import Kind, first_few, is_pattern, label, menu, named, not_found
 
 
 class Selection(NamedTuple):

@@ -9,9 +9,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from fjlib import InputError
-from fjlib.traces._names import Kind, label, named, not_found
 from fjlib.traces._spans import records, repairs
 from fjlib.traces._spans.columns import NO_PARENT, Flag, Spans, has
+from fjlib.traces.names import Kind, label, named, not_found
 
 LATE = 0.1  # a call that outlasts its parent by more than this share of itself is not within it
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from fjlib import InputError
-from fjlib.traces._names import normal
 from fjlib.traces._tables import span_columns
 from fjlib.traces._tables.advice import WithKeyword
 from fjlib.traces._tables.numbers import UNITS, is_date, is_elapsed, is_time, plain
+from fjlib.traces.names import normal
 
 BRANCH = re.compile(r"branch(es| ?name| ?id)?")
 # In order of preference. The first may also be numbered.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fjlib import InputError
 from fjlib._util import checks
-from fjlib.traces._names import normal
+from fjlib.traces.names import normal
 
 _CLOCK = r"(span )?({})( ?(time(stamp)?|at|ts))?( ?unix)?( ?(nano|micro|milli)s?)?"
 _PREFIX = "(trace |context )?"

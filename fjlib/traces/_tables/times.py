@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from fjlib import InputError
-from fjlib.traces._names import normal
 from fjlib.traces._tables import layouts, span_table
 from fjlib.traces._tables.advice import WithKeyword
 from fjlib.traces._tables.cells import Rows
 from fjlib.traces._tables.layouts import Layout, Options
 from fjlib.traces._tables.numbers import Converter
+from fjlib.traces.names import normal
 
 MAX_TIMES = 5_000_000
 TOP_ROWS, CELLS_PER_CHUNK = 1_000, 200_000

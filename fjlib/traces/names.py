@@ -2,10 +2,13 @@
 
 import difflib
 import unicodedata
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from fjlib import InputError
-from fjlib._util import wildcards
+from fjlib._util import checks, wildcards
 
 Kind = tuple[str, str]  # a service and an operation
 
@@ -54,6 +57,25 @@ def not_found(subject: str, wanted: Any, kinds: list[Kind], more: str = "") -> I
     near = difflib.get_close_matches(_text(wanted), list(map(label, kinds)), n=3, cutoff=0)
     listed = ", ".join(map(repr, near))
     return InputError(f"{subject} is no operation of these spans. The nearest: {listed}.{more}")
+
+
+def factors_by_kind(factors: Any, kinds: list[Kind]) -> np.ndarray:
+    """Each kind's factor, from a user's dictionary. A name in full overrules a wildcard."""
+    if not isinstance(factors, Mapping):
+        raise TypeError(f"factors is {factors!r:.60}; give {{'service: operation': factor}}.")
+    by_kind = np.ones(len(kinds))
+    for name in sorted(factors, key=is_pattern, reverse=True):
+        found = named(name, dict(enumerate(kinds)))
+        if not found:
+            raise not_found(repr(name), name, kinds)
+        if len(found) > 1 and not is_pattern(name):
+            listed = first_few([repr(label(kinds[code])) for code in found], 8)
+            raise InputError(
+                f"{name!r} could mean several operations: {listed}. Name one, or write "
+                f"'*: {kinds[found[0]][1]}' for them all."
+            )
+        by_kind[found] = checks.nonnegative(f"factors[{name!r}]", factors[name])
+    return by_kind
 
 
 def menu(counts: dict[Kind, int]) -> str:

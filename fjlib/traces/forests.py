@@ -24,9 +24,14 @@ def forest(
 ) -> tuple[Forest, np.ndarray, np.ndarray]:
     """The spans, each clipped to its parent; each one's request; and the time that it lost."""
     start, end, request, clipped = _clipped(parents, offset, duration)
+    return of_clipped(parents, start, end), request, clipped
+
+
+def of_clipped(parents: np.ndarray, start: np.ndarray, end: np.ndarray) -> Forest:
+    """Spans that lie within their parents already."""
     children = np.lexsort((start, end, parents))
     bounds = np.searchsorted(parents[children], np.arange(parents.size + 1))
-    return Forest(start, end, children, bounds), request, clipped
+    return Forest(np.array(start), np.array(end), children, bounds)
 
 
 @compiled()

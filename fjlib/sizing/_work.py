@@ -1,0 +1,110 @@
+"""Recovering work from spans, which also hold the time lost to other tasks."""
+
+import bisect
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from fjlib import InputError
+from fjlib._util import checks, heaps
+from fjlib._util.compiling import compiled
+
+
+def demands(trace: Any, cores: float) -> dict[str, np.ndarray]:
+    """Recover each task's work, or service demand, from spans that shared some cores.
+
+    Under processor sharing, a task's work is the integral of min(1, cores / N(t)) over its span,
+    where N(t) counts the running tasks of all branches.
+
+    Parameters
+    ----------
+    trace : Trace
+        From `traces.read`, with start times. It must hold every task that used the cores, so a
+        sample of the requests will not do.
+    cores : float
+        How many cores the tasks shared. It need not be whole, and `math.inf` leaves the spans as
+        they are.
+
+    Returns
+    -------
+    dict
+        {branch: each task's work}, in the trace's unit and order, ready for
+        `simulation.response_times` with the same `cores` and `resample="rows"`.
+
+    Notes
+    -----
+    The total is exact for any scheduler that leaves no core idle while a task waits. Its split
+    between tasks and branches is exact only if they share equally. Time that a task spends waiting
+    for something else, such as a disk, is taken for work. If the model holds, the mean work is the
+    same at every load.
+
+    This is a simple case of resource demand estimation; for others see J. F. Pérez, G. Casale and
+    S. Pacheco-Sanchez, "Estimating Computational Requirements in Multi-Threaded Applications".
+
+    Examples
+    --------
+    On one core, a task from 0 to 5 ms was slowed by another from 1 to 3:
+
+    >>> import io
+    >>> from fjlib import sizing, traces
+    >>> table = b'''span_id,parent_id,name,start_ms,duration_ms
+    ... 1,,page,0,5
+    ... 2,1,long,0,5
+    ... 3,1,short,1,2'''
+    >>> sizing.demands(traces.read(io.BytesIO(table)), cores=1)
+    {'long': array([4.]), 'short': array([1.])}
+    """
+    cores = math.inf if checks.is_unlimited(cores) else checks.positive("cores", cores)
+    if getattr(trace, "starts", None) is None:
+        raise InputError("trace has no start times. Give what traces.read makes of spans.")
+    starts = np.concatenate([trace.starts[name] for name in trace])
+    moments = np.concatenate([starts, starts + np.concatenate(list(trace.values()))])
+    order = np.argsort(moments, kind="stable")
+    running = np.where(order < starts.size, 1, -1).cumsum()[:-1]
+    speeds = np.minimum(1, cores / np.maximum(running, 1))
+    # The work that a task would have had by each moment, had it been there from the first.
+    served = np.empty(moments.size)
+    served[order] = np.append(0, np.cumsum(speeds * np.diff(moments[order])))
+    work = served[starts.size :] - served[: starts.size]
+    ends = np.cumsum([len(times) for times in trace.values()])
+    return dict(zip(trace, np.split(work, ends[:-1]), strict=True))
+
+
+def order_of_service(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """By start. Of calls that start together, but for rounding, the first to end went first."""
+    by_start = np.argsort(starts, kind="stable")
+    is_later = np.diff(starts[by_start], prepend=0) > heaps.SAME_MOMENT * ends.max()
+    return by_start[np.lexsort((ends[by_start], is_later.cumsum()))]
+
+
+def waits_at_pool(name: Hashable, starts: np.ndarray, ends: np.ndarray, workers: int) -> np.ndarray:
+    """How long each call waited, given in order of service; or a refusal, if the size cannot be."""
+
+    def too_early(size: int) -> int:
+        rounding = heaps.SAME_MOMENT * ends.max()
+        return int(np.sum(service_begins(starts, ends, size) > ends + rounding))
+
+    if count := too_early(workers):
+        least = bisect.bisect(
+            range(starts.size + 1), False, workers, key=lambda n: not too_early(n)
+        )
+        raise InputError(
+            f"The recording refutes a pool of {workers} for {name!r}: {count:,} of its "
+            f"{starts.size:,} calls end before a worker could have begun them, first come, first "
+            f"served. The least size that fits is {least}."
+        )
+    return service_begins(starts, ends, workers) - starts
+
+
+@compiled()
+def service_begins(starts: np.ndarray, ends: np.ndarray, workers: int) -> np.ndarray:
+    """For calls in order: each one's start, or if later, the moment at which a worker came free."""
+    size = min(workers, starts.size)
+    free_at, unused = np.full(size, -np.inf), np.zeros(size, np.int32)
+    begins = np.empty(starts.size)
+    for call in range(starts.size):
+        begins[call], frees = max(starts[call], free_at[0]), max(ends[call], free_at[0])
+        heaps.push(free_at, unused, heaps.pop(free_at, unused, size), frees, 0)
+    return begins

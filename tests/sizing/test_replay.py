@@ -1,0 +1,131 @@
+"""Recorded requests, played through their pools again."""
+
+import math
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from span_formats import zipkin
+from span_trees import read, trace
+
+from fjlib import InputError, estimates, networks, sizing, traces
+
+DB = {"db: query": 1}
+
+
+@cache
+def shop(name="as_it_is"):
+    return traces.read_requests(Path(__file__).parents[2] / f"notebooks/data/shop/{name}.jsonl.gz")
+
+
+def test_with_no_change_the_replay_is_the_recording():
+    run = sizing.replay(shop(), pools=DB)
+    assert run.work["db: query"].mean() == pytest.approx(19.378, abs=5e-4)
+    assert run.response_times == pytest.approx(shop().durations, rel=1e-9)
+    assert run.capacity == pytest.approx(1 / run.work["db: query"].mean())
+
+
+@pytest.mark.parametrize(
+    ("name", "factor", "mean"), [("as_it_is", 2, 182.87), ("slower_db", 0.5, 67.63)]
+)
+def test_the_shop_with_another_database(name, factor, mean):
+    run = sizing.replay(shop(name), pools=DB, factors={"db: query": factor})
+    assert run.response_times.mean() == pytest.approx(mean, abs=0.005)
+
+
+def test_with_no_pool_it_is_retiming():
+    factors = {"db: *": 0.3, "page": 2}
+    assert sizing.replay(shop(), factors=factors).response_times == pytest.approx(
+        shop().retimed(factors)
+    )
+
+
+@st.composite
+def trees(draw):
+    rows = [(None, "s: root", 0, 12)]
+    for _ in range(draw(st.integers(1, 12))):
+        parent = draw(st.integers(0, len(rows) - 1))
+        start = draw(st.integers(rows[parent][2], rows[parent][3] - 1))
+        rows.append(
+            (parent, f"s: {len(rows)}", start, draw(st.integers(start + 1, rows[parent][3])))
+        )
+    return rows
+
+
+@settings(max_examples=60)
+@given(trees(), trees(), st.data())
+def test_a_pool_that_never_fills_changes_nothing_in_any_tree(one, other, data):
+    requests, _ = read(zipkin(trace(*one) + trace(*other, number=1)))
+    factors = {name: data.draw(st.sampled_from([0, 0.5, 1, 3])) for name in requests.operations}
+    run = sizing.replay(requests, pools={"s: 1": math.inf}, factors=factors)
+    assert run.response_times == pytest.approx(requests.retimed(factors))
+
+
+def recording(arrivals, works, workers):
+    """A request is 1 of its own, and then a call to a pool, whose work is half in a child."""
+    free_at, rows = [0] * workers, []
+    for i, (arrival, work) in enumerate(zip(arrivals, works, strict=True)):
+        end = max(arrival + 1, min(free_at)) + work
+        free_at[np.argmin(free_at)] = end
+        rows += [
+            (f"{i}a", None, "page", arrival, end),
+            (f"{i}b", f"{i}a", "db", arrival + 1, end),
+            (f"{i}c", f"{i}b", "disk", end - work / 2, end),
+        ]
+    table = pd.DataFrame(rows, columns=["span_id", "parent_id", "name", "start_ms", "end_ms"])
+    return traces.read_requests(table.round(6))
+
+
+@pytest.mark.filterwarnings("ignore:Clipped")
+@settings(max_examples=15)
+@given(st.integers(0, 999), st.integers(1, 4), st.integers(1, 4))
+def test_a_change_is_what_a_new_recording_would_show(seed, workers, resized):
+    rng = np.random.default_rng(seed)
+    arrivals, works = rng.exponential(1, 80).cumsum(), rng.exponential(workers, 80)
+    requests = recording(arrivals, works, workers)
+    run = sizing.replay(requests, {"db": workers}, factors={"disk": 3}, resized={"db": resized})
+    assert run.work["db"] == pytest.approx(works, abs=1e-5)
+    assert run.response_times == pytest.approx(
+        recording(arrivals, 2 * works, resized).durations, abs=1e-3
+    )
+
+
+@pytest.mark.filterwarnings("ignore:Clipped")
+def test_at_another_rate_against_pollaczek_khinchine():
+    rng = np.random.default_rng(0)
+    works = rng.gamma(2, 1, 500)
+    requests = recording(rng.exponential(9, 500).cumsum(), works, 1)
+    run = sizing.replay(requests, pools={"db": 1}, arrival_rate=0.35, jobs=200_000)
+    station = networks.Station(1 / works.mean(), works.var() / works.mean() ** 2)
+    found, exact = estimates.batched(run.response_times), networks.qna([station], [0.35])
+    assert abs(found - 1 - exact.response_time) < 2 * found.half_width < 0.1 * found
+    assert run.utilisation["db"] == pytest.approx(0.35 * works.mean(), rel=0.01)
+
+
+def test_operations_that_share_a_pool():
+    rows = (None, "a: page", 0, 9), (0, "db: read", 0, 4), (0, "db: write", 1, 9)
+    run = sizing.replay(read(zipkin(trace(*rows)))[0], pools={"sql": 1}, uses={"db: *": "sql"})
+    assert run.work["sql"].tolist() == [4, 5]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (
+            {"pools": {"ads: pick": 1}},
+            r"refutes a pool of 1 for 'ads: pick'.*least size that fits is [23]",
+        ),
+        ({"pools": DB | {"product": 50}}, "'db: query' uses a pool while 'catalog: product'"),
+        ({"pools": {"db: qeury": 1}}, "pool 'db: qeury'.*Did you mean 'db: query'"),
+        ({"pools": DB, "resized": {"db": 2}}, "resized has 'db'"),
+        ({"pools": DB, "arrival_rate": 0.06}, "pool 'db: query' has a load of 1.16"),
+        ({"pools": DB, "jobs": 10}, "set arrival_rate too"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(InputError, match=message):
+        sizing.replay(shop(), **options)
