@@ -92,7 +92,7 @@ class Shop:
             time.sleep(sleeps["front"])  # rendering, which has no span of its own
 
     def play(self, rate: float, requests: int, factors: dict[str, float], seed: int = 0) -> None:
-        """Send Poisson requests, whether or not the earlier ones are done, and wait for them all."""
+        """Send Poisson requests, whether or not earlier ones are done, and wait for them all."""
         rng, due, pages = random.Random(seed), time.perf_counter(), deque[Future[None]]()
         for _ in range(requests):
             due += rng.expovariate(rate)

@@ -6,7 +6,10 @@ from pathlib import Path
 from fjlib._util.files import notebooks_folder
 
 NOTEBOOK = r"\d\d_[^/]*(?<!\.new)(?<!\.yours)\.ipynb"
-DATA = r"data/(fanout\.csv|README\.md|(service/rate_\d+|shop/[a-z_]+)\.jsonl\.gz)"
+DATA = (
+    r"data/(fanout\.csv|README\.md|(service/rate_\d+|shop/[a-z_]+)\.jsonl\.gz"
+    r"|shop/blind/(predictions\.csv|[a-z_]+\.csv\.gz))"
+)
 
 
 def docs_folder() -> Path:

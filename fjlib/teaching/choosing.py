@@ -1,20 +1,17 @@
-"""Choosing the workshop's model, and saying what the recordings cannot support."""
+"""Saying which model of a fan-out its recordings support. Released notebooks call these."""
 
-import math
-import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from fjlib import InputError, estimates, sizing
-from fjlib.estimates import Estimate
-from fjlib.teaching.recordings import Recording, Stop
-from fjlib.teaching.replays import Model
+from fjlib.sizing import fan_out_models
+from fjlib.sizing.fan_out_models import SIZES, Model, Recording, mean_work
+from fjlib.teaching.recordings import Stop
 
-SIZES = *range(1, 13), 14, 16, 20, 24, 32, 48, 64
+__all__ = ["caution", "choose", "mean_work", "report"]
+
 DIFFERENT = 1.2  # loads, or works, differ if one is this many times another
 FAR = 2  # an answer is far past the heaviest load if it is this many times that
 _NO_CAPACITY = "So these data support no capacity, and the notebook stops here."
@@ -40,9 +37,10 @@ def choose(
     _need_slowing(recordings)
     if known:
         model = Model.of(heavy if timed else light, known)
+    elif timed:
+        model = _best(*fan_out_models.scores_by_steady_work(recordings))
     else:
-        scored = _by_steady_work(recordings) if timed else _by_mean_times(recordings)
-        model = _best(*scored)
+        model = _best(*fan_out_models.scores_by_mean_times(recordings))
     if timed:
         _need_steady_work(model, light, heavy)
     source = heavy if timed else light
@@ -76,17 +74,6 @@ def caution(rate: float, recordings: Sequence[Recording]) -> None:
         )
 
 
-def mean_work(recording: Recording, sharing: dict[str, Any]) -> Estimate:
-    """A request's total work, on average, with the sharing undone."""
-    return _mean(Model.of(recording, sharing).work.sum(axis=1))
-
-
-def _mean(values: np.ndarray) -> Estimate:
-    # A short run gets a wide interval, which will do.
-    with warnings.catch_warnings(action="ignore"):
-        return estimates.batched(values)
-
-
 def _need_slowing(recordings: Sequence[Recording]) -> None:
     rates = [recording.rate or 0 for recording in recordings]
     if max(rates) < DIFFERENT * min(rates):
@@ -113,33 +100,6 @@ def _need_steady_work(model: Model, light: Recording, heavy: Recording) -> None:
             f"{after:.3g} ms, so its tasks wait for something else too. {_NO_CAPACITY} "
             "Try CORES = None and ASSUME = None, or look for a lock or a smaller pool."
         )
-
-
-def _by_steady_work(recordings: Sequence[Recording]) -> tuple[dict[Model, float], float]:
-    """Score each model by how far its work varies from load to load; and give the noise in that."""
-    scores, noises = {}, {}
-    for sharing in [{kind: size} for kind in ("cores", "servers") for size in SIZES]:
-        models = [Model.of(recording, sharing) for recording in recordings]
-        # A pool is refuted if many tasks end before any of its workers could have begun them.
-        pairs = zip(models, recordings, strict=True)
-        if max(np.mean((m.work == 0) & (one.rows > 0)) for m, one in pairs) <= 0.01:
-            works = [_mean(model.work.sum(axis=1)) for model in models]
-            scores[models[-1]] = math.log(max(works) / min(works))
-            noises[models[-1]] = max(work.half_width / work for work in works)
-    return scores, noises[min(scores, key=scores.__getitem__)]
-
-
-def _by_mean_times(recordings: Sequence[Recording]) -> tuple[dict[Model, float], float]:
-    """With no start times, take the lightest load's spans for work, and match the mean times."""
-    means = {one.rate or 0: _mean(one.responses) for one in recordings}
-    work = recordings[0].rows
-    models = [Model(work, {"servers": size}) for size in SIZES]
-    with suppress(InputError):  # then no number of cores fits, and the pools are left
-        per_ms = {rate / 1000: mean for rate, mean in means.items()}
-        models.append(Model(work, {"cores": sizing.fit_cores(list(work.T), per_ms, check=False)}))
-    errors = {m: [math.log(m.replay(r).mean() / means[r]) for r in means] for m in models}
-    scores = {model: math.sqrt(np.mean(np.square(own))) for model, own in errors.items()}
-    return scores, float(np.mean([mean.half_width / mean for mean in means.values()]))
 
 
 def _best(scores: dict[Model, float], noise: float) -> Model:

@@ -53,12 +53,14 @@ def draw_gantt(
     ends: Mapping[Any, float],
     rows: Mapping[Any, Any] | None = None,
     lit: Collection[Any] = (),
-    named: bool = False,
+    named: bool | Mapping[Any, str] = False,
+    colours: Mapping[Any, str] | None = None,
 ) -> None:
     """Draw each task as a bar from its start to its end, in orange if it is `lit`.
 
     Each task has a row of its own, unless `rows` names one for it, such as its worker. With
-    `named`, a bar carries its task's name.
+    `named`, a bar carries its task's name, or the text that this gives for it. `colours` gives each
+    task a colour of its own.
     """
     rows = rows or {task: task for task in starts}
     levels = {row: level for level, row in enumerate(dict.fromkeys(rows.values()))}
@@ -68,9 +70,13 @@ def draw_gantt(
         bars.append([(start, top), (end, top), (end, bottom), (start, bottom)])
         if named:
             middle = complex((start + end) / 2, levels[rows[task]])
-            _boxes.write(ax, middle, literal(str(task)), size=9)
+            text = named[task] if isinstance(named, Mapping) else str(task)
+            _boxes.write(ax, middle, literal(text), size=9)
     faces = [LIT if task in lit else PLAIN for task in starts]
     edges = [INK if task in lit else BLUE for task in starts]
+    if colours:
+        faces = [_boxes.tinted(colours[task], 0.4) for task in starts]
+        edges = [colours[task] for task in starts]
     ax.add_collection(PolyCollection(bars, facecolors=faces, edgecolors=edges, linewidths=0.8))
     ax.set_yticks(range(len(levels)), [literal(str(row), width=34) for row in levels])
     ax.set(xlim=(0, 1.03 * max(ends.values(), default=0) or 1), ylim=(len(levels) - 0.4, -0.6))

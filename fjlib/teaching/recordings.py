@@ -1,10 +1,10 @@
-"""The workshop's recordings: traces in milliseconds, as arrays with a row for each request."""
+"""Loading one fan-out's recordings, in milliseconds. Released notebooks call these."""
 
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,41 +12,11 @@ from fjlib import InputError, traces
 from fjlib._util import checks
 from fjlib._util.errors import NoFanOut
 from fjlib._util.units import SECONDS
+from fjlib.sizing.fan_out_models import Recording
+
+__all__ = ["Recording", "Stop", "describe", "last_to_finish", "load", "load_beside", "notes"]
 
 FEWEST_ROWS = 20
-
-
-class Recording(NamedTuple):
-    """`rows` and `starts` have a column for each of the `names`; `rate` is requests a second.
-
-    A table has no `starts`, and no `rate` unless one is given.
-    """
-
-    names: list[str]
-    rows: np.ndarray
-    starts: np.ndarray | None
-    rate: float | None
-    totals: np.ndarray | None = None  # the whole requests' durations
-
-    @property
-    def responses(self) -> np.ndarray:
-        """Each request's longest task."""
-        return self.rows.max(axis=1)
-
-    def as_trace(self) -> traces.Trace:
-        """The same times, as `traces.read` gives them."""
-        trace = traces.Trace(zip(self.names, self.rows.T, strict=True))
-        if self.starts is not None:
-            trace.starts = dict(zip(self.names, self.starts.T, strict=True))
-        return trace
-
-    def share_of_request(self) -> float | None:
-        """The time from the first task's start to the last one's end, over the whole request's."""
-        if self.totals is None or not np.nansum(self.totals):
-            return None
-        starts = np.zeros_like(self.rows) if self.starts is None else self.starts
-        fan_outs = (starts + self.rows).max(axis=1) - starts.min(axis=1)
-        return float(fan_outs[~np.isnan(self.totals)].sum() / np.nansum(self.totals))
 
 
 class Stop(InputError):
@@ -63,7 +33,11 @@ def notes() -> Iterator[None]:
         try:
             yield
         except InputError as refusal:
-            onward = " Part F of chapter 8 shows how." if isinstance(refusal, NoFanOut) else ""
+            onward = (
+                " The course's present chapter 6 shows how."
+                if isinstance(refusal, NoFanOut)
+                else ""
+            )
             raise Stop(f"{refusal}{onward}") from None
     for words in dict.fromkeys(str(note.message) for note in caught):
         print("Note:", words)
@@ -123,7 +97,7 @@ def describe(recording: Recording) -> None:
     """Say how large a recording is, and how much of the whole request its fan-out is."""
     print(f"{len(recording.rows):,} requests and {len(recording.names)} branches.")
     if share := recording.share_of_request():
-        onward = " For the rest, see part F of chapter 8." if share < 0.8 else ""
+        onward = " The course's present chapter 6 covers the rest." if share < 0.8 else ""
         print(f"The fan-out is {share:.0%} of the whole request's time.{onward}")
 
 

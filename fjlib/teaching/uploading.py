@@ -52,7 +52,7 @@ class UploadButton(anywidget.AnyWidget):
             path = _save_new(self._folder, name, content)
         except OSError as error:
             return f"Could not save the file: {error.strerror}."
-        return f'Saved. Set PATH = "{path.as_posix()}" at the top, then run all cells.'
+        return f'Saved. Set PATH = "{path.as_posix()}" in the settings, then run all cells.'
 
 
 def _save_new(folder: Path, name: str, content: bytes) -> Path:

@@ -114,6 +114,12 @@ def test_released_addresses_still_arrive(page, visit, site):
         assert [anchor for anchor in anchors.split() if f'id="{anchor}"' not in text] == []
     page.goto(f"{site.as_uri()}/01_maximum_of_exponentials.html#the-wait-at-a-node")
     expect(page.get_by_role("heading", name="The wait at a node")).to_be_in_viewport()
+    for address, heading in [
+        ("08_task_graphs.part-f.html#one-trace-by-hand", "2. The critical path"),
+        ("06_your_own_data.part-b.html#shared-cores", "9. Shared cores"),
+    ]:
+        page.goto(f"{site.as_uri()}/{address}")
+        expect(page.get_by_role("heading", name=heading)).to_be_in_viewport()
 
 
 def test_a_prediction_is_covered_until_the_reader_asks(page, visit):

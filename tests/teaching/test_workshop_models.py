@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fjlib import InputError, estimates, simulation, sizing, traces
+from fjlib.sizing import fan_out_models
 from fjlib.teaching import choosing, recordings, replays
 from fjlib.teaching.recordings import Recording, Stop
 from fjlib.teaching.replays import Model
@@ -18,7 +19,9 @@ def on_cores(rate, cores=2, jobs=3000, seed=0):
     rng = np.random.default_rng([seed, round(100 * rate)])
     gaps, work = rng.exponential(1000 / rate, jobs), rng.gamma(4, 1 / 4, (jobs, 3)) * MEANS
     starts = np.tile(gaps.cumsum()[:, None], 3)
-    return Recording(list("abc"), replays._times_on_cores(gaps, work, cores), starts, rate), work
+    return Recording(
+        list("abc"), fan_out_models._times_on_cores(gaps, work, cores), starts, rate
+    ), work
 
 
 def mm1(rate, jobs=3000, seed=0):

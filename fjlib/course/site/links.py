@@ -13,7 +13,9 @@ from fjlib.course import conventions
 from fjlib.course.site.pages import Page
 
 # For each chapter, the anchors of an earlier release, and the headings that have taken their place.
+# One that is in another chapter is written "chapter#anchor".
 RENAMED = json.loads(Path(__file__).with_name("renamed.json").read_text(encoding="utf-8"))
+REARRANGED = "06_your_own_data", "08_task_graphs"  # their sections have changed pages
 
 _NUMBERS = r"{0}(?:(?:, | and | to | or ){0})*(?!\.?\d)"
 _EQUATION = re.compile(r"(?ms)^\$\$(?:(?!\$\$).)*?\\tag\{(\d+\.\d+)\}")
@@ -53,6 +55,7 @@ class Links:
     """Knows where each heading, equation and exercise of the course is, as a MyST label."""
 
     def __init__(self, course: Mapping[str, list[Page]]) -> None:
+        self.course = course
         self._labels: set[str] = set()
         self._headings: dict[tuple[str, str], str] = {}  # by chapter and Jupyter's anchor
         self._sections: dict[tuple[int, str], str] = {}  # by the chapter's number and their own
@@ -145,15 +148,29 @@ class Links:
         return f"[{words}](#{label})" if label in self._labels else words
 
 
-def forwarding(pages: list[Page]) -> str:
-    """HTML for a chapter's first page, which leads each anchor that it has had to its new place."""
-    places: dict[str, str] = {}
-    for page in pages:
-        for words in page.headings():
-            places.setdefault(make_id(words), f"{quote(page.name)}.html#{make_id(words)}")
-    renamed = RENAMED.get(pages[0].name, {})
-    moved = {old: places[new] for old, new in renamed.items() if new in places} | places
-    for words in pages[0].headings():
+def forwarding(course: Mapping[str, list[Page]], chapter: str, page: Page) -> str:
+    """HTML that leads each anchor that a page may once have had to its present place.
+
+    A chapter's first page once held all of the chapter.
+    """
+
+    def places(name: str) -> dict[str, str]:
+        found: dict[str, str] = {}
+        for one in course.get(name, []):
+            for words in one.headings():
+                found.setdefault(make_id(words), f"{quote(one.name)}.html#{make_id(words)}")
+        return found
+
+    here, is_first = places(chapter), page is course[chapter][0]
+    if not (is_first or chapter in REARRANGED):
+        return ""
+    moved = {}
+    for old, new in RENAMED.get(chapter, {}).items():
+        other, _, anchor = new.rpartition("#")
+        if place := places(other or chapter).get(anchor):
+            moved[old] = place
+    moved |= here
+    for words in page.headings():
         moved.pop(make_id(words), None)
     return "".join(
         f'<a class="moved" id="{anchor}" href="{html.escape(place)}">This section has moved.</a>'

@@ -36,6 +36,8 @@ def notebooks(
             cells.append(new_markdown_cell(_contents(pages)))
         else:
             cells[0].source = _with_chapter(cells[0].source, page, chapter.name)
+        if len(pages) > 1 and (moved := forwarding(links.course, chapter.name, page)):
+            cells.append(new_markdown_cell(f"<div>{moved}</div>"))
         made[page.name] = _notebook(cells)
     to_print = _titled(whole, chapter.title, "The whole chapter, to print with its solutions.")
     made[f"{chapter.name}.{WHOLE}"] = _notebook(to_print, orphan=True, nosearch=True)
@@ -83,7 +85,7 @@ def _contents(pages: list[Page]) -> str:
     if len(pages) == 1:
         return ""
     names = "\n".join(page.name for page in pages[1:])
-    return f"```{{toctree}}\n:maxdepth: 2\n\n{names}\n```\n\n<div>{forwarding(pages)}</div>"
+    return f"```{{toctree}}\n:maxdepth: 2\n\n{names}\n```"
 
 
 def _answerable(cell: NotebookNode, answer_boxes: bool) -> list[NotebookNode]:

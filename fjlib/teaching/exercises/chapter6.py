@@ -1,8 +1,9 @@
-"""Your own data."""
+"""The workshop. Its Exercise 8.10 is among chapter 8's, where its number leads."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import sympy as sp
 
 from fjlib import maximum, simulation, sizing, traces
@@ -31,6 +32,18 @@ def _demands(starts: list[int], spans: list[int], cores: int) -> list[float]:
     trace = traces.Trace(branch=np.array(spans))
     trace.starts = {"branch": np.array(starts)}
     return sizing.demands(trace, cores)["branch"].tolist()
+
+
+def _works_at_a_pool(starts: list[int], ends: list[int], workers: int) -> list[float]:
+    spans = pd.DataFrame({"span_id": starts, "parent_id": "", "start_ms": starts, "end_ms": ends})
+    requests = traces.read_requests(spans.assign(name="query"))
+    return sizing.replay(requests, {"query": workers}).work["query"].tolist()
+
+
+def _shop_at_60(**change: Any) -> float:
+    shop = traces.read_requests(notebooks_folder() / "data/shop/as_it_is.jsonl.gz")
+    run = sizing.replay(shop, {"db: query": 1}, arrival_rate=0.06, jobs=400_000, seed=1, **change)
+    return run.response_times.mean()
 
 
 _mu, _q, _t = sp.symbols("mu q t", positive=True)
@@ -70,7 +83,7 @@ EXERCISES = {
     ),
     "6.7": Exercise(
         lambda: _small([99, 2, 1], [[3, 1, 4], [1, 5, 1]]),
-        "Run (6.1) for each branch alone, and then take each job's larger time.",
+        "Run (6.1) for each branch alone. Take each job's later end, and subtract its arrival.",
         quantities={"first job": "", "second job": "", "third job": ""},
     ),
     "6.8": Exercise(
@@ -94,5 +107,17 @@ EXERCISES = {
         lambda: _demands([0, 0, 2], [8, 5, 3], cores=2),
         "Cut time at 0, 2, 5 and 8. In each piece, every running task gets min(1, 2/N) of a core.",
         quantities={"first task": "ms", "second task": "ms", "third task": "ms"},
+    ),
+    "6.13": Exercise(
+        lambda: _works_at_a_pool([0, 1, 2, 4], [9, 6, 13, 12], workers=2),
+        "Take the queries in order of their starts. Each gets the connection that is free first.",
+        slips=[(lambda: [9, 5, 11, 8], "Those are the spans. The last two include a wait.")],
+        quantities={f"{nth} query": "ms" for nth in ("first", "second", "third", "fourth")},
+    ),
+    "6.14": Exercise(
+        lambda: [_shop_at_60(resized={"db: query": 2}), _shop_at_60(factors={"db: query": 0.7})],
+        "Keep pools as it was recorded, and use resized or factors. The rate is per millisecond.",
+        tolerance=0.04,
+        quantities={"with a second connection": "ms", "with the tuned query": "ms"},
     ),
 }

@@ -2,6 +2,7 @@
 
 import io
 import math
+from functools import cache
 from typing import Any
 
 from scipy import optimize, stats
@@ -44,6 +45,27 @@ def _four_calls() -> list[float]:
     table = "\n".join(["span_id,parent_id,name,start_ms,duration_ms", *spans])
     request = traces.read_requests(io.BytesIO(table.encode()))
     return [request.critical_path()["request"][0], request.retimed({"R": 0.5})[0]]
+
+
+def _rate_limit(means: dict[str, float], uses: dict[str, str], pools: dict[str, int]) -> float:
+    demands = {pool: sum(means[task] for task in uses if uses[task] == pool) for pool in pools}
+    return min(pools[pool] / demands[pool] for pool in pools)
+
+
+def _videos_an_hour(network_workers: int) -> float:
+    means, uses = {"move": 20 + 4 * 10.0, "encode": 4 * 45.0}, {"move": "net", "encode": "cpu"}
+    return 3600 * _rate_limit(means, uses, {"net": network_workers, "cpu": 12})
+
+
+@cache
+def _request_at_70(connections: int, shard_ms: float) -> float:
+    shards = ["shard 1", "shard 2", "shard 3"]
+    means = {"parse": 12, "user": 10, "log": 15, "render": 8} | dict.fromkeys(shards, shard_ms)
+    after = {"user": ["parse"], "log": shards, "render": ["log"]} | {s: ["user"] for s in shards}
+    graph = graphs.TaskGraph(rates={task: 1 / ms for task, ms in means.items()}, after=after)
+    uses = {"parse": "web", "render": "web", "user": "db", "log": "db", "shard*": "search"}
+    pools = {"web": 4, "search": 8, "db": connections}
+    return graph.simulate(0.07, 2_000_000, 1, pools, uses).response_times.mean()
 
 
 _DIAMOND = {"a": [], "b": ["a"], "c": ["a"], "d": ["b", "c"]}
@@ -106,5 +128,30 @@ EXERCISES = {
         _four_calls,
         "Walk back from 100, passing over calls that end after the cursor. Then re-time each call.",
         quantities={"the request's own time": "ms", "with R twice as fast": "ms"},
+    ),
+    "8.12": Exercise(
+        lambda: [_videos_an_hour(3), _videos_an_hour(6)],
+        "Add up each pool's demand over all of a video's tasks, and use (8.20) on both pools.",
+        slips=[
+            (
+                lambda: [_videos_an_hour(3), 2 * _videos_an_hour(3)],
+                "With six network workers, another pool becomes the bottleneck.",
+            )
+        ],
+        quantities={"as it is": "an hour", "with six network workers": "an hour"},
+    ),
+    "8.13": Exercise(
+        _rate_limit,
+        "Add up the means of each pool's tasks, and take the smallest of size over demand.",
+        cases=[
+            ({"a": 2, "b": 3, "c": 4}, {"a": "p", "b": "p", "c": "q"}, {"p": 2, "q": 2}),
+            ({"a": 1, "b": 50, "c": 6}, {"a": "p", "c": "q"}, {"p": 1, "q": 3}),
+        ],
+    ),
+    "8.14": Exercise(
+        lambda: [_request_at_70(3, 30), _request_at_70(2, 20)],
+        "Simulate as in section 22, at 0.070 requests a millisecond, for 300,000 jobs or more.",
+        tolerance=0.04,
+        quantities={"with a third connection": "ms", "with the faster search": "ms"},
     ),
 }

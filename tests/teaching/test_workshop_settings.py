@@ -1,0 +1,81 @@
+"""A wrong setting is explained in the notebook's own terms, and nothing is guessed."""
+
+import importlib.util
+import re
+
+import pandas as pd
+import pytest
+from span_formats import request, usual, zipkin
+
+from fjlib import traces
+from fjlib.teaching import workshop
+
+PARALLEL = [span for trace in range(40) for span in usual(trace)]
+SERIAL = [span for t in range(40) for span in request(t, ("a", "x", 1, 500), ("b", "y", 900, 500))]
+
+
+@pytest.fixture
+def load(tmp_path, capsys):
+    def run(spans=PARALLEL, **settings):
+        (path := tmp_path / "service_trace.json").write_text(zipkin(spans))
+        usual = {"target_ms": 250, "percentile": 99, "pools": {}, "cores": None, "options": {}}
+        return workshop.load(**{"path": path} | usual | settings), capsys.readouterr().out
+
+    return run
+
+
+def test_with_nothing_stated_nothing_is_sized(load):
+    service, printed = load()
+    assert (service.requests.durations.size, service.pools, service.fan_out) == (40, {}, None)
+    assert "POOLS" in printed and "CORES" in printed and "Problem" not in printed
+
+
+def test_what_is_stated_is_used(load):
+    service, printed = load(pools={"query": 1}, cores=2)
+    assert (service.pools, list(service.fan_out)) == ({"query": 1}, ["db", "cache"])
+    assert "10% busy" in printed
+    assert "every request was traced" in printed
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"path": "no/such/file"}, "PATH cannot be opened.*\n.*the course's shop"),
+        (
+            {"spans": [*PARALLEL, SERIAL[0]._replace(trace=99, name="other")]},
+            r'OPTIONS\["root"\] to',
+        ),
+        ({"options": {"sheet": "a"}}, "A key of OPTIONS"),
+        ({"target_ms": "250 ms", "pools": {"query": 1}}, "TARGET_MS must be a number"),
+        ({"percentile": 0.99, "cores": 2}, "PERCENTILE is 0.99"),
+        ({"pools": {"sql": 1}}, "POOLS has 'sql'.*'db: query'"),
+        ({"pools": {"query": 0}}, r"POOLS\['query'\] is 0"),
+        ({"pools": {"query": 1, "page": 4}}, "pool inside a pool"),
+        ({"pools": 4}, "POOLS is 4"),
+        ({"cores": 2, "spans": SERIAL}, "CORES is for calls that run side by side"),
+        ({"cores": 2, "target_ms": 5}, r"TARGET_MS is 5.* 10 ms even with no load"),
+    ],
+)
+def test_a_problem_is_printed_and_leaves_nothing_to_size(load, settings, message):
+    service, printed = load(**settings)
+    assert re.search(f"Problem: .*{message}", printed)
+    assert (service.pools, service.fan_out) == ({}, None)
+
+
+def test_a_table_in_another_unit_comes_back_in_milliseconds(load, tmp_path):
+    (path := tmp_path / "spans.csv").write_text(
+        "span_id,parent_id,name,start,end\n1,,a,0,2\n2,1,b,1,2"
+    )
+    assert 'OPTIONS["unit"]' in load(path=path)[1]
+    requests = load(path=path, options={"unit": "s"})[0].requests
+    assert requests.critical_path() == {"a": 1000, "b": 1000}
+
+
+def test_the_blind_predictions_follow_from_the_first_recording_alone(root):
+    spec = importlib.util.spec_from_file_location("predict", root / "tools/predict_shop.py")
+    spec.loader.exec_module(tool := importlib.util.module_from_spec(spec))
+    folder, shop = root / "notebooks/data/shop/blind", traces.read_requests(tool.SHOP)
+    for said in pd.read_csv(folder / "predictions.csv").to_dict("records"):
+        times = tool.replay(shop, said["rate"], said["connections"], 20 * said["requests"])
+        assert said["mean_low"] < times.mean() < said["mean_high"]
+        assert len(pd.read_csv(folder / f"{said['run']}.csv.gz")) == said["requests"]
