@@ -42,8 +42,8 @@ class PoolRun:
 
     >>> from fjlib import graphs
     >>> job = graphs.TaskGraph({"a": 1, "b": 1})
-    >>> run = job.simulate(1 / 4, 3, pools={"ci": 1}, uses={"*": "ci"}, gaps=[1])
-    >>> run.response_times, run.utilisation, run.waits
+    >>> run = job.simulate(1 / 4, 20, pools={"ci": 1}, uses={"*": "ci"}, gaps=[1])
+    >>> run.response_times[:3], run.utilisation, run.waits
     (array([2., 2., 2.]), {'ci': 0.5}, {'ci': 0.5})
     """
 

@@ -153,7 +153,7 @@ def replay(
     resources = [
         Resource(s.name, n, s.mean, s.variance) for s, n in zip(sources, sizes, strict=True)
     ]
-    capacity = min((r.size / r.mean for r in resources if r.mean), default=math.inf)
+    capacity = float(min((r.size / r.mean for r in resources if r.mean), default=math.inf))
     if arrival_rate is None:
         for name, value in [("jobs", jobs), ("gaps", gaps)]:
             if value is not None:

@@ -97,7 +97,7 @@ def describe(recording: Recording) -> None:
     """Say how large a recording is, and how much of the whole request its fan-out is."""
     print(f"{len(recording.rows):,} requests and {len(recording.names)} branches.")
     if share := recording.share_of_request():
-        onward = " The course's present chapter 6 covers the rest." if share < 0.8 else ""
+        onward = " For the rest, see the present chapter 6." if share < 0.8 else ""
         print(f"The fan-out is {share:.0%} of the whole request's time.{onward}")
 
 

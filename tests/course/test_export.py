@@ -127,7 +127,7 @@ def test_a_lecturers_own_working_does_not_reach_students(notebook, path, heading
 
 def test_every_lecture_has_a_deck_of_short_slides(notebook, path, tmp_path):
     lectures = decks.lectures_of(Chapter(path.stem, notebook, {}, tmp_path))
-    assert len(lectures) == [2, 6, 2, 4, 4, 5, 2, 5, 6][int(path.name[:2])]
+    assert len(lectures) == [2, 6, 2, 4, 4, 5, 3, 5, 6][int(path.name[:2])]
     for lecture in lectures:
         assert lecture.slides[1].kind == lecture.slides[-1].kind == "plan", lecture.title
         set_work = re.findall(r"\d\.\d+", guide.plans()[lecture.title]["Homework"])

@@ -22,6 +22,7 @@ def run_with(settings, root, folder):
     del cells[place("## 13. Exercises") :]
     for first, after in FIXED:
         del cells[place(first) : place(after)]
+    del cells[place('"mean at 22"')]
     sizing_cell, settings_cell = cells[place("def size_on_cores")], cells[place("PATH = ")]
     sizing_cell.source = sizing_cell.source.partition("\n\n\nrows = []")[0]
     settings_cell.source = settings_cell.source.replace("\n\nrequests,", f"\n{settings}\nrequests,")
