@@ -92,9 +92,7 @@ def load(
 
     if service.pools or service.fan_out:
         print("Sizing assumes that every request was traced, and that nothing else ever fills up.")
-        print(
-            "The further an answer lies past the recorded rate, the likelier it is that something does."
-        )
+        print("Far past the recorded rate, something else probably will.")
     else:
         print(
             "Parts A and B will run. To size the service, state what can fill up: the size of each "
