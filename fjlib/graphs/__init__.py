@@ -222,7 +222,7 @@ class TaskGraph:
         pools : dict, optional
             {pool: its number of workers}. `math.inf` will do.
         uses : dict, optional
-            {task: its pool}. In a task's name `*` is a wildcard, so {"*": "runner"} sends every
+            {task: its pool}. In a task's name `*` is a wildcard, so `{"*": "runner"}` sends every
             task to one pool. A task that is named like a pool uses it, and need not be listed.
         order : {"first_ready", "oldest_job"}
             Which waiting task a free worker takes: the one that became ready first, or one of the

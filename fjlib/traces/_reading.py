@@ -240,7 +240,7 @@ def read_requests(
         The unit of the result, by default ms; and of numbers for which a table gives none.
     ignore : list of str, optional
         Operations to leave out, with all that they call, such as spans that only listen. Here and
-        in `root`, `*` is a wildcard, as in "*http receive".
+        in `root`, `*` is a wildcard, as in `"*http receive"`.
     columns : dict, optional
         {role: heading}, for a table whose headings are not recognised. It needs "span", "parent",
         "start", "duration" or "end", and "name" or "service"; and may have "trace" and "kind". No

@@ -139,7 +139,7 @@ class Requests:
         factors : dict
             {"service: operation": a factor on its own time}, which is its gaps and its tail, and
             not its children. 0.5 halves it. The operation alone will do, if no other has its name.
-            A `*` is a wildcard, so {"shard-*: search": 0.5} speeds up all the shards. A name in
+            A `*` is a wildcard, so `{"shard-*: search": 0.5}` speeds up all the shards. A name in
             full overrules a wildcard, and a later wildcard an earlier one.
 
         Returns
