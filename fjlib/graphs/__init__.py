@@ -16,7 +16,7 @@ from fjlib import InputError
 from fjlib._util import checks, labels
 from fjlib.graphs import _chain, _load, _sampling
 from fjlib.markov import PassageTime
-from fjlib.simulation import pooled, run_length, time_sources
+from fjlib.simulation import pooled, time_sources
 from fjlib.simulation.pooled import PoolRun
 
 __all__ = ["PoolRun", "Runs", "TaskGraph"]
@@ -278,19 +278,10 @@ class TaskGraph:
         shared = _load.pools_of(self._tasks, pools, uses)
         sources = _load.sources(self._times, self._rates)
         resources = _load.resources(shared, sources)
-        pooled.refuse_overload(resources, arrival_rate)
-        jobs, dropped = run_length.lengths(jobs, warmup, len(self._tasks))
-        if warmup is None:
-            to_settle = run_length.warmup(resources, arrivals)
-            dropped += max(math.ceil(run_length.extra_warmup(to_settle, dropped, len(sources))), 0)
-
         shapes = _load.shape(self._successors, shared)
+        system = pooled.System(shapes, shared, oldest_first, resources, sources)
         draw = partial(_load.blocks, self._tasks, self._draws, arrivals, seed)
-        run = pooled.stream(shapes, shared, oldest_first, draw, dropped, jobs)
-        pooled.warn_if_piling_up(run, arrival_rate)
-        if check:
-            run_length.warn_if_short(jobs, *run_length.shortest(resources, sources, arrivals))
-        return run
+        return pooled.steady_state(system, arrival_rate, arrivals, draw, jobs, warmup, check)
 
     def exact(self, workers: float = math.inf) -> PassageTime:
         """The exact law of the makespan, if every task is exponential.

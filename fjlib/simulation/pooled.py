@@ -4,6 +4,7 @@
 """
 
 import itertools
+import math
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from fjlib.simulation import _pool_engine, run_length
 from fjlib.simulation._pool_engine import NO_POOL, QUEUED, RUNNING, Jobs, Results, Shapes, Tasks
 from fjlib.simulation.open_model import Resource
 from fjlib.simulation.pools import Pools
+from fjlib.simulation.time_sources import Source
 
 TASKS_PER_BLOCK = 2**16
 MOST_TASKS_UNDER_WAY = 10**7
@@ -80,7 +82,43 @@ def shapes(sizes: ArrayLike, pool: np.ndarray, earlier: np.ndarray, later: np.nd
     return Shapes(*(part.astype(np.int32) for part in parts))
 
 
-def refuse_overload(resources: list[Resource], arrival_rate: float) -> None:
+class System(NamedTuple):
+    """Everything but the arrivals, for a run in the steady state."""
+
+    shapes: Shapes
+    pools: Pools
+    oldest_first: bool
+    resources: list[Resource]  # a job's work at each pool; and last, at no pool
+    sources: list[Source]  # the times whose skewness decides how long a run must be
+
+
+def steady_state(
+    system: System,
+    arrival_rate: float,
+    arrivals: Source,
+    draw: Draw,
+    jobs: int,
+    warmup: int | None,
+    check: bool,
+) -> PoolRun:
+    """A checked run, after its warm-up. Warnings point at the line that made the public call."""
+    shapes, pools, oldest_first, resources, sources = system
+    _refuse_overload(resources, arrival_rate)
+    tasks = math.ceil(shapes.pool.size / (shapes.first.size - 1))
+    jobs, dropped = run_length.lengths(jobs, warmup, tasks)
+    if warmup is None:
+        to_settle = run_length.warmup(resources, arrivals)
+        extra = run_length.extra_warmup(to_settle, dropped, tasks, stacklevel=4)
+        dropped += max(math.ceil(extra), 0)
+    run = _stream(shapes, pools, oldest_first, draw, dropped, jobs)
+    _warn_if_piling_up(run, arrival_rate)
+    if check:
+        needed, reason = run_length.shortest(resources, sources, arrivals)
+        run_length.warn_if_short(jobs, needed, reason, stacklevel=4)
+    return run
+
+
+def _refuse_overload(resources: list[Resource], arrival_rate: float) -> None:
     """Name the busiest pool, if its load is 1 or more."""
     pools = [resource for resource in resources if resource.size < np.inf]
     busiest = max(pools, key=lambda pool: pool.mean / pool.size, default=None)
@@ -92,36 +130,36 @@ def refuse_overload(resources: list[Resource], arrival_rate: float) -> None:
         )
 
 
-def stream(
+def _stream(
     shapes: Shapes, pools: Pools, oldest_first: bool, draw: Draw, warmup: int, jobs: int
 ) -> PoolRun:
     """Run the warm-up; then the jobs that count; then later ones, which can still slow those down.
 
     Each of these phases has its own random streams, so the length of one does not change another.
     """
-    system = _System(shapes, pools, oldest_first, warmup, jobs)
-    system.admit(draw(warmup, (1,)))
-    busy_before, start = system.busy_time(), system.elapsed
-    system.admit(draw(jobs, ()))
-    busy, elapsed = system.busy_time() - busy_before, system.elapsed - start
+    backlog = _Backlog(shapes, pools, oldest_first, warmup, jobs)
+    backlog.admit(draw(warmup, (1,)))
+    busy_before, start = backlog.busy_time(), backlog.elapsed
+    backlog.admit(draw(jobs, ()))
+    busy, elapsed = backlog.busy_time() - busy_before, backlog.elapsed - start
     for doubling in itertools.count():
-        if not system.holds_a_job_that_counts():
+        if not backlog.holds_a_job_that_counts():
             break
-        system.admit(draw(16 << doubling, (2, doubling)))
-    return system.outcome(busy, elapsed)
+        backlog.admit(draw(16 << doubling, (2, doubling)))
+    return backlog.outcome(busy, elapsed)
 
 
 def to_the_end(
     shapes: Shapes, pools: Pools, oldest_first: bool, blocks: Iterable[Block], jobs: int
 ) -> PoolRun:
     """Run just these jobs, from an empty system until it is empty again."""
-    system = _System(shapes, pools, oldest_first, 0, jobs)
-    system.admit(blocks)
-    system.drain()
-    return system.outcome(system.busy_time(), system.elapsed)
+    backlog = _Backlog(shapes, pools, oldest_first, 0, jobs)
+    backlog.admit(blocks)
+    backlog.drain()
+    return backlog.outcome(backlog.busy_time(), backlog.elapsed)
 
 
-def warn_if_piling_up(run: PoolRun, arrival_rate: float) -> None:
+def _warn_if_piling_up(run: PoolRun, arrival_rate: float) -> None:
     """By Little's law, a response time times the arrival rate stands for the backlog."""
     jobs = run.response_times.size
     backlog = arrival_rate * run.response_times[:: max(jobs // 10_000, 1)]
@@ -130,11 +168,11 @@ def warn_if_piling_up(run: PoolRun, arrival_rate: float) -> None:
             f"The backlog grew throughout this run, with the longest waits at the pool "
             f"{max(run.waits, key=run.waits.__getitem__)!r}, so the system may be unstable. Where "
             "jobs return to a pool, that can happen at loads below 1.",
-            stacklevel=3,
+            stacklevel=4,
         )
 
 
-class _System:
+class _Backlog:
     """The unfinished jobs. Their times are counted from the latest arrival."""
 
     def __init__(

@@ -79,7 +79,7 @@ def shortest(
     )
 
 
-def extra_warmup(to_settle: float, dropped: int, tasks: int) -> float:
+def extra_warmup(to_settle: float, dropped: int, tasks: int, stacklevel: int = 3) -> float:
     """The jobs to run before the `dropped` ones, so that the queues have time to settle."""
     most = max(MAX_WARMUP_TASKS // tasks, dropped)
     if to_settle > most:
@@ -87,25 +87,25 @@ def extra_warmup(to_settle: float, dropped: int, tasks: int) -> float:
             f"At this load the queues need about {to_settle:,.0f} jobs to settle, and the default "
             f"warm-up stops near {most:,}, so the times are too short. Lower the load, or, if "
             "the call takes one, set a longer warmup.",
-            stacklevel=3,
+            stacklevel=stacklevel,
         )
     return min(to_settle, most) - dropped
 
 
-def warn_if_short(jobs: int, needed: float, reason: str) -> None:
-    """Warn the caller's caller of a run that has fewer jobs than are needed."""
+def warn_if_short(jobs: int, needed: float, reason: str, stacklevel: int = 3) -> None:
+    """Warn of a run that has fewer jobs than are needed."""
     if needed == math.inf:
         warnings.warn(
             "The tasks' tail is too heavy to have a skewness, so an interval for the mean may not "
             "hold, however long the run. Judge by a percentile, and set check=False.",
-            stacklevel=3,
+            stacklevel=stacklevel,
         )
     elif jobs < needed:
         remedy = f" One run holds {MAX_JOBS:,} at most. {SHARE_OUT}" if needed > MAX_JOBS else ""
         warnings.warn(
             f"This run of {jobs:,} is too short for a 95% interval to be trusted: {reason}. "
             f"Make it at least {checks.roughly(needed):,} long.{remedy}",
-            stacklevel=3,
+            stacklevel=stacklevel,
         )
 
 

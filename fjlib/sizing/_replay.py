@@ -11,7 +11,7 @@ import pandas as pd
 from fjlib import InputError
 from fjlib._util import checks
 from fjlib._util.progress import progress
-from fjlib.simulation import pooled, run_length, time_sources
+from fjlib.simulation import pooled, time_sources
 from fjlib.simulation import pools as shared_pools
 from fjlib.simulation.open_model import Resource
 from fjlib.simulation.pooled import Block, PoolRun, Shapes
@@ -166,11 +166,6 @@ def replay(
     arrival_rate = checks.positive("arrival_rate", arrival_rate)
     arrivals = time_sources.arrivals(arrival_rate, gaps, in_order=False)
     seed, check = checks.count("seed", seed, least=0), checks.flag("check", check)
-    pooled.refuse_overload(resources, arrival_rate)
-    tasks = math.ceil(times.size / requests.starts.size)
-    jobs, dropped = run_length.lengths(USUAL_JOBS if jobs is None else jobs, None, tasks)
-    to_settle = run_length.warmup(resources, arrivals)
-    dropped += max(math.ceil(run_length.extra_warmup(to_settle, dropped, tasks)), 0)
 
     def draw(count: int, phase: tuple[int, ...]) -> Iterator[Block]:
         seeds = np.random.SeedSequence(seed, spawn_key=phase).spawn(2)
@@ -182,10 +177,9 @@ def replay(
                 shapes, times, drawn, picks_rng.integers(requests.starts.size, size=size)
             )
 
-    run = pooled.stream(shapes, changed, False, draw, dropped, jobs)
-    pooled.warn_if_piling_up(run, arrival_rate)
-    if check:
-        run_length.warn_if_short(jobs, *run_length.shortest(resources, sources, arrivals))
+    system = pooled.System(shapes, changed, False, resources, sources)
+    jobs = USUAL_JOBS if jobs is None else jobs
+    run = pooled.steady_state(system, arrival_rate, arrivals, draw, jobs, None, check)
     return Replay(run.response_times, run.utilisation, run.waits, work, capacity)
 
 
