@@ -24,7 +24,11 @@ _CODE_OR_COMMENT = re.compile(
 _HEADING = re.compile(r"(?m)^(#{1,6}) (.+)$")
 _OWN_PAGE = re.compile(r"(?:\d+\. )?(Part [A-Z]\b|Exercises|Summary|Appendix|Glossary)")
 _PREDICT = re.compile(r"(?m)^\*\*Predict")
-_ACCOUNT = re.compile(r"(?m)^\*\*What you should")
+_ACCOUNT = re.compile(r"(?m)^(?:\*\*|<summary>)What you should")
+_FOLDED_ACCOUNT = re.compile(
+    r"(?s)<details>\s*<summary>(What you should see)</summary>\s*(.*?)\s*</details>"
+)
+_EXERCISE_ANCHOR = re.compile(r'<a id="exercise-[\d-]+"></a>')
 _STATEMENT = re.compile(r"(?m)^(?:\*\*|#{2,6} )Exercise\b(?: (\d+\.\d+))?( \(open\b)?")
 _SOLUTION = re.compile(
     r"(?im)(?:^#+ |<summary>).*\b(?:solution|answer)s?\b"
@@ -161,6 +165,16 @@ def question(text: str) -> str | None:
 def has_account(text: str) -> bool:
     """Whether the text says what the reader should have seen."""
     return _ACCOUNT.search(running_text(text)) is not None
+
+
+def with_open_account(text: str) -> str:
+    """The text with its account as a plain paragraph, for pages that hide it in their own way."""
+    return _FOLDED_ACCOUNT.sub(r"**\1.** \2", text)
+
+
+def without_exercise_anchors(text: str) -> str:
+    """The text without the anchors that a notebook's links to its exercises need."""
+    return _EXERCISE_ANCHOR.sub("", text)
 
 
 def predictions(cells: Sequence[NotebookNode]) -> list[Prediction]:

@@ -41,7 +41,8 @@ class Chapter:
                 )
         for i, cell in enumerate(cells):
             if cell.cell_type == "markdown":
-                cell.source = _with_attachments(cell, NEEDS_KERNEL.sub("", cell.source))
+                text = conventions.with_open_account(NEEDS_KERNEL.sub("", cell.source))
+                cell.source = _with_attachments(cell, conventions.without_exercise_anchors(text))
             elif cell.cell_type == "code":
                 if any(text_of(output) == UPLOAD for output in cell.outputs):
                     continue

@@ -142,11 +142,12 @@ class Links:
 def forwarding(pages: list[Page]) -> str:
     """HTML for a chapter's first page, which leads the anchors of its other pages to those.
 
-    A deck links to a heading by its chapter alone, as a notebook does.
+    A deck links to a heading or an exercise by its chapter alone, as a notebook does.
     """
     moved: dict[str, str] = {}
     for page in pages[1:]:
-        for anchor in map(make_id, page.headings()):
+        exercises = [f"exercise-{number}" for number in sorted(conventions.exercises(page.cells))]
+        for anchor in map(make_id, [*page.headings(), *exercises]):
             moved.setdefault(anchor, f"{quote(page.name)}.html#{anchor}")
     here = set(map(make_id, pages[0].headings()))
     return "".join(

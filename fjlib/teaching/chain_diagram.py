@@ -36,6 +36,7 @@ def draw_chain(
     via: Callable[[State, State], Sequence[tuple[float, float]]] = lambda source, target: (),
     token: Sequence[State] = (),
     colour: Callable[[State], str] | None = None,
+    lit: Mapping[tuple[State, State], str] | None = None,
 ) -> None:
     """Draw each state at `position(state)` and each move as an arrow with its rate.
 
@@ -45,7 +46,7 @@ def draw_chain(
     `margin` leaves inches above and below for such curves. `shade` darkens the likelier states.
     `via(source, target)` may lead an arrow round the others, through the positions that it gives.
     `token` lists states visited: the last is lit up, with the arrow that led to it.
-    `colour(state)` tints a state.
+    `colour(state)` tints a state. `lit` lights up moves, and gives their labels.
     """
     if len(chain.states) > MOST_STATES:
         raise InputError(
@@ -67,21 +68,21 @@ def draw_chain(
         path = arrow_path(way, curve, half + 0.02 + 0.02j)
         crossing = {(True, False): RED, (False, True): GREEN}.get((source in box, target in box))
         paths.append(path)
-        just_taken = tuple(token[-2:]) == (source, target)
-        colours.append(ORANGE if just_taken else crossing or GREY)
-        widths.append(3 if just_taken else 1.2)
+        words = (lit or {}).get((source, target))
+        stands_out = words is not None or tuple(token[-2:]) == (source, target)
+        colours.append(ORANGE if stands_out else crossing or GREY)
+        widths.append(3 if stands_out else 1.2)
         # Near the start of a long arrow, a label is less likely to meet another.
         at = path[min(len(path) * 9 // 20, (abs(path - path[0]) < 0.75).sum())]
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
-        write(ax, at, _rate_label(rate), size=size, color=crossing or INK, bbox=backing)
+        write(ax, at, words or _rate_label(rate), size=size, color=crossing or INK, bbox=backing)
     arrows(ax, paths, colours, widths)
     for state, place in places.items():
         tint, depth = (colour(state), 0.5) if colour else (SKY, 0.2)
         if shade is not None:
             depth = shade[state] / max(shade.values())
         fill = tinted(tint, float(depth))
-        lit = state in token[-1:]
-        face, edge = (ORANGE, INK) if lit else (fill, BLUE)
+        face, edge = (ORANGE, INK) if state in token[-1:] else (fill, BLUE)
         rounded(ax, place - half, place + half, facecolor=face, edgecolor=edge, zorder=2.5)
         write(ax, place, names[state], size=size)
     if box:

@@ -72,7 +72,7 @@ def one_slow_service() -> Figure:
         ax.plot(factors, [slowdown(n, g) for g in factors], line, label=f"{n} services")
     ax.plot(2, slowdown(20, 2), "o", color=ORANGE, markersize=8)
     ax.annotate(f"{slowdown(20, 2) - 1:.0%} slower", (2.05, slowdown(20, 2) + 0.14))
-    ax.set(xlabel="slowdown of one service", ylabel="slowdown of the page")
+    ax.set(xlabel="how many times as slow one service is", ylabel="slowdown of the page")
     ax.set_title("A slow service hides among many")
     ax.legend()
     return fig
@@ -117,18 +117,18 @@ def writes_in_flight() -> Figure:
 
 
 def vehicles() -> Figure:
-    """An assembly bench's throughput against its fleet, for three kinds of variability."""
+    """An assembly station's throughput against its vehicles, for three kinds of variability."""
     from fjlib.sync_station import Station  # numba takes a while to load
 
     fleet = range(1, 13)
     alt = (
-        "Throughput rises with the fleet, and reaches the target later the more erratic the lines."
+        "Throughput rises with the fleet, and reaches the target later the more variable the lines."
     )
     fig, ax = panels(height=3.1, alt=alt)
     for scv, family, name in [
         (0.5, "erlang", "steady"),
         (1, "coxian", "exponential"),
-        (2.3, "lognormal", "erratic"),
+        (2.3, "lognormal", "variable"),
     ]:
         made = np.array(
             [Station(1, scv, m, 1, scv, m).simulate(family, seed=0).throughput for m in fleet]
@@ -143,18 +143,26 @@ def vehicles() -> Figure:
 
 
 def three_policies() -> Figure:
-    """Response times in three pools of unequal servers, by the policy that picks a server."""
+    """Coupled runs of a queue, and response times by the policy that picks a server."""
     from fjlib import perfect
 
     pools = [[0.2, 0.4, 0.6, 0.8], [0.3, 0.6, 0.9, 1.2], [0.3, 0.6, 0.9, 1.2]]
-    alt = "Three densities of response time. Taking the fastest idle server gives the shortest."
-    fig, ax = panels(height=3.1, alt=alt)
+    alt = (
+        "Left, runs of one queue from every start merge into one. Right, three densities of "
+        "response time, of which taking the fastest idle server gives the shortest."
+    )
+    fig, (left, ax) = panels(2, height=3.1, alt=alt)
+    runs = [np.arange(11)]
+    for step in np.random.default_rng(1).choice([1, -1], size=60, p=[0.4, 0.6]):
+        runs.append(np.clip(runs[-1] + step, 0, 10))
+    left.plot(runs, color=BLUE, linewidth=1.2, alpha=0.6)
+    left.set(title="One queue, from every start", xlabel="events", ylabel="jobs")
     for seed, (policy, line) in enumerate({"fastest": "-", "random": "--", "slowest": ":"}.items()):
         times = perfect.Network(1, pools, 100, policy).sample(40_000, seed=seed).response_time
         counts, edges = np.histogram(times, 50, (0, 12.5))
-        label = f"{policy} idle server: mean {estimates.mean(times)}"
+        label = f"{policy}: mean {estimates.mean(times)}"
         ax.plot(edges[:-1] + 0.125, counts / times.size / 0.25, line, label=label)
-    ax.set(title="The same machines and the same load", xlabel="response time", ylabel="density")
+    ax.set(title="Which idle machine gets the task", xlabel="response time", ylabel="density")
     ax.legend()
     return fig
 

@@ -136,7 +136,7 @@ def test_a_prediction_is_covered_until_the_reader_asks(page, visit):
         expect(part).to_be_visible()
 
     cover.get_by_text("Show the answer").click()
-    visit("search.html?q=rewind+cycle")
+    visit("search.html?q=sometimes+later+visits+cycle")
     page.locator("#search-results a[href^='02_one_slow_server.html']").click()
     expect(cover.get_by_text("What you should see")).to_be_visible()
 

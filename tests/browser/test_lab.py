@@ -114,6 +114,20 @@ def test_read_run_move_and_save(page, lab, chapter_path, chapter):
     assert "widget-view" not in (lab[2] / chapter_path.name).read_text(encoding="utf-8")
 
 
+def test_an_account_is_folded_and_an_exercise_is_a_click_away(page, lab):
+    open_notebook(page, lab, "02_one_slow_server.ipynb")
+    account = page.locator("details", has_text="What you should see").first
+    expect(account.locator("p")).to_be_hidden()
+    account.locator("summary").click()
+    expect(account.locator("p")).to_be_visible()
+
+    page.get_by_role("link", name="2.7", exact=True).click()
+    statement = page.locator("strong", has_text="Exercise 2.7")
+    expect(statement).to_be_in_viewport()
+    statement.get_by_role("link").click()
+    expect(page.get_by_role("heading", name="Second trick")).to_be_in_viewport()
+
+
 def film(page):
     """A list that fills with what the browser paints from now on, as PNGs."""
     camera, frames = page.context.new_cdp_session(page), []

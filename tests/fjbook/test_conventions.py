@@ -45,6 +45,13 @@ def test_a_prediction_finds_its_own_explorer_and_its_own_mark():
     ]
 
 
+def test_a_folded_account_ends_a_prediction_and_can_be_opened():
+    folded = "<details>\n<summary>What you should see</summary>\n\nTwo.\n\n</details>\n\nSo..."
+    cells = [text("**Predict:** how many?"), text(folded), explorer()]
+    assert conventions.predictions(cells) == [conventions.Prediction(place=0, ask="")]
+    assert conventions.with_open_account(folded) == "**What you should see.** Two.\n\nSo..."
+
+
 @pytest.mark.parametrize(
     ("texts", "places"),
     [

@@ -179,7 +179,7 @@ def test_it_says_what_it_publishes_and_what_a_part_needs(exported):
         "Not published, until course.toml lists them:",
         "  the solutions of 9.2, 9.3 (under solutions)",
     ]
-    assert "3D cites equation (3.10) from 3C, which is left out." in printed
+    assert "3D cites equation (3.5) from 3C, which is left out." in printed
 
 
 def test_nothing_that_is_held_back_gets_out(exported):

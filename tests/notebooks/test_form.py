@@ -1,12 +1,13 @@
 """The stored notebooks keep the form of a chapter, and read well without a kernel."""
 
+import itertools
 import json
 import re
 
 import nbformat
 from code_names import global_names
 
-from fjbook.conventions import checked_exercise, is_folded
+from fjbook.conventions import checked_exercise, exercises, is_folded, practised, prose, statements
 
 
 def code_cells(notebook):
@@ -41,7 +42,7 @@ def test_every_explorer_has_a_picture_a_prediction_and_an_account(chapter):
         (picture,) = pictures(cells[i])
         assert "\nSettings: " in picture.data["text/plain"]
         assert any("**Predict" in cell.source for cell in cells[max(i - 2, 0) : i])
-        assert "**What you should see" in cells[i + 1].source
+        assert cells[i + 1].source.startswith("<details>\n<summary>What you should see</summary>")
 
 
 def test_exercises_are_unanswered_and_each_has_a_folded_solution(chapter, chapter_path):
@@ -52,6 +53,18 @@ def test_exercises_are_unanswered_and_each_has_a_folded_solution(chapter, chapte
         assert cells[i].outputs[-1].text.startswith("Not answered yet")
         assert "solution" in cells[i + 1].metadata.tags
         assert cells[i + 1].source.startswith("<details>")
+
+
+def test_each_exercise_and_its_part_link_to_each_other(chapter):
+    texts = list(map(prose, chapter.cells))
+    recommended = {number for text in texts for number in practised(text)}
+    assert recommended == exercises(chapter.cells)
+    for text in texts:
+        for number in practised(text):
+            assert f"[{number}](#exercise-{number.replace('.', '-')})" in text
+        for statement in statements(text):
+            anchor = f'<a id="exercise-{statement.number.replace(".", "-")}"></a>'
+            assert re.match(rf".*\]\(#\S+\)\)\.\*\*{anchor}", text[statement.start :])
 
 
 def test_an_exercise_runs_on_a_fresh_kernel(notebook, capsys):
@@ -91,14 +104,17 @@ def test_cited_equations_exist(root):
     tags = re.findall(r"\\tag\{(\d\.\d+)\}", text)
     # Chapter 1's source numbers its own equations from (6.39) on.
     cited = re.findall(r"(?<![\w)])\((\d\.(?:[1-9]|[12]\d))\)", text)
+    for chapter, own in itertools.groupby(tags, key=lambda tag: tag[0]):
+        numbers = list(own)
+        assert numbers == [f"{chapter}.{i}" for i in range(1, len(numbers) + 1)]
     assert len(set(tags)) == len(tags)
     assert cited
     assert set(cited) <= set(tags)
 
 
 def test_links_lead_somewhere(notebook, path):
-    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)[^)]*\)", prose)
+    text = "\n".join(map(prose, notebook.cells))
+    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)[^)]*\)", text)
     assert targets
     assert [target for target in targets if not (path.parent / target).exists()] == []
 
@@ -106,9 +122,10 @@ def test_links_lead_somewhere(notebook, path):
 def test_links_to_sections_name_a_heading(root):
     anchors, links = set(), set()
     for path in root.glob("notebooks/0*.ipynb"):
-        prose = "\n".join(c.source for c in nbformat.read(path, 4).cells if "outputs" not in c)
-        anchors |= {(path.name, h.replace(" ", "-")) for h in re.findall("(?m)^#+ (.*)", prose)}
-        found = re.findall(r"\]\((\w+\.ipynb)?#([^)]+)\)", prose)
+        text = "\n".join(map(prose, nbformat.read(path, 4).cells))
+        anchors |= {(path.name, h.replace(" ", "-")) for h in re.findall("(?m)^#+ (.*)", text)}
+        anchors |= {(path.name, name) for name in re.findall('<a id="(.*?)">', text)}
+        found = re.findall(r"\]\((\w+\.ipynb)?#([^)]+)\)", text)
         links |= {(name or path.name, fragment) for name, fragment in found}
     assert links
     assert links - anchors == set()

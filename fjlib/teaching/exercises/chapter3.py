@@ -4,7 +4,7 @@ from itertools import combinations_with_replacement
 
 import sympy as sp
 
-from fjlib import closed_loop, markov
+from fjlib import closed_loop, markov, maximum
 from fjlib.teaching.checking import Exercise
 
 _m, _mu = sp.symbols("m mu", positive=True)
@@ -29,10 +29,17 @@ def _best_bounds() -> list[float]:
     return [max(found.lower for found in ranges), min(found.upper for found in ranges)]
 
 
+def _two_users(job_ahead_adds: float) -> list[float]:
+    at_controller, at_disks = 5, maximum.mean([1 / 6] * 3)
+    alone = at_controller + at_disks
+    response = alone + (at_controller**2 + job_ahead_adds * at_disks) / (20 + alone)
+    return [2000 / (20 + response), response]
+
+
 EXERCISES = {
     "3.1": Exercise(
         lambda: closed_loop.solve(1, 1, [1] * 4).serial_queue,
-        "A lone job never queues. How long does each part of its cycle take?",
+        "A single job never queues. How long does each part of its cycle take?",
         slips=[(lambda: 1 / (1 + 4), "The four tasks run side by side, not one after another.")],
         quantities={"fraction of its time": ""},
     ),
@@ -100,7 +107,18 @@ EXERCISES = {
     ),
     "3.12": Exercise(
         _best_bounds,
-        "Work out all three pairs. Take the largest lower end, and the smallest upper one.",
+        "Work out all three ranges. Take the largest lower end, and the smallest upper one.",
         quantities={"lower bound": "", "upper bound": ""},
+    ),
+    "3.13": Exercise(
+        lambda: _two_users(job_ahead_adds=6),
+        "Find the queues with one user first. A job that finds L others stays 6 (H_3 + L) ms.",
+        slips=[
+            (
+                lambda: _two_users(job_ahead_adds=11),
+                "That is for one job at a time. A job ahead adds only one task's mean time.",
+            )
+        ],
+        quantities={"throughput": "per second", "response time": "ms"},
     ),
 }

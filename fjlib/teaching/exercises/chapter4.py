@@ -51,12 +51,12 @@ EXERCISES = {
     "4.1": Exercise(
         lambda: round(0.95 / (1 - 0.95)),
         "Use the throughput at equal rates, (4.5).",
-        quantities={"total population": "items"},
+        quantities={"total population": "vehicles"},
     ),
     "4.2": Exercise(
         _wait,
         "Apply Little's law to buffer 2.",
-        slips=[(lambda: _wait(1.25), "Loop 2 is sometimes stopped: divide by the throughput.")],
+        slips=[(lambda: _wait(1.25), "Line 2 is sometimes blocked: divide by the throughput.")],
         quantities={"mean wait": ""},
     ),
     "4.3": Exercise(

@@ -12,7 +12,7 @@ _POOLS = [[0.2, 0.4, 0.6, 0.8], [0.3, 0.6, 0.9, 1.2], [0.3, 0.6, 0.9, 1.2]]
 def _toy_draw() -> str:
     names = {(0, 0): "idle", (1, 0): "fast", (0, 1): "slow", (1, 1): "both"}
     copies = set(names)
-    for keep_fast, keep_slow in [(1, 0), (0, 1)]:  # each ring is followed by an arrival
+    for keep_fast, keep_slow in [(1, 0), (0, 1)]:  # each completion is followed by an arrival
         copies = {(fast * keep_fast, slow * keep_slow) for fast, slow in copies}
         copies = {(1, max(fast, slow)) for fast, slow in copies}
     return names[copies.pop()] if len(copies) == 1 else "unknown"
@@ -75,7 +75,7 @@ EXERCISES = {
     ),
     "5.10": Exercise(
         lambda: 2 / ((1 / 2) ** -2 + (1 / 3) ** -1),
-        "Find each walk's rise. An arrival lifts both, and a ring lowers only its own.",
+        "Find each walk's rise. An arrival lifts both, and a completion lowers only its own.",
         slips=[
             (lambda: (1 / 2) ** 2, "That would be right if station 1 were always the tilted one.")
         ],
