@@ -9,9 +9,21 @@ from fjlib.teaching.checking import NOT_RELEASED, find
 
 
 def check(number: str, answer: Any) -> None:
-    """Print whether `answer` solves the exercise, or a hint. A wrong answer raises nothing.
+    """Print whether an answer solves an exercise, or a hint. A wrong answer raises nothing.
 
-    It looks first in the `exercises.py` of the notebook's folder, and then in the package.
+    Parameters
+    ----------
+    number : str
+        The exercise. It is looked for in the `exercises.py` of the notebook's folder, and then in
+        the package.
+    answer : object
+        A number, a word, a formula, a list of those, or a function, as the exercise asks.
+
+    Examples
+    --------
+    >>> check("7.1", ...)
+    Not answered yet: replace the dots and run this cell again.
+    (To use the chapter's own functions and imports, first choose Run All Cells in the Run menu.)
     """
     own = own_exercises.read(Path())
     exercise = own[str(number)] if str(number) in own else find(number)

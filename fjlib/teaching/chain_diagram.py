@@ -38,15 +38,45 @@ def draw_chain(
     colour: Callable[[State], str] | None = None,
     lit: Mapping[tuple[State, State], str] | None = None,
 ) -> None:
-    """Draw each state at `position(state)` and each move as an arrow with its rate.
+    """Draw a chain's states, and each move as an arrow with its rate. The drawing fills the axes.
 
-    The drawing stretches to fill the axes. A dashed `box` goes round the states given, and the
-    moves that cross it are coloured: red out, green in. `bend(source, target)` may curve an
-    arrow to its right, by that many inches; a move with an opposite one curves by itself.
-    `margin` leaves inches above and below for such curves. `shade` darkens the likelier states.
-    `via(source, target)` may lead an arrow round the others, through the positions that it gives.
-    `token` lists states visited: the last is lit up, with the arrow that led to it.
-    `colour(state)` tints a state. `lit` lights up moves, and gives their labels.
+    Parameters
+    ----------
+    ax : Axes
+        From `canvas` or `panels`.
+    chain : Chain
+        What to draw.
+    position : callable
+        Gives a state's (x, y).
+    label : callable
+        Names a state.
+    box : collection of states
+        A dashed box goes round these. Moves out of it are red, and moves into it are green.
+    bend : callable
+        `bend(source, target)` may curve an arrow to its right, by that many inches. A move with
+        an opposite one curves by itself.
+    size : float
+        The size of the type, in points.
+    margin : float
+        Inches to leave above and below, for curved arrows.
+    shade : dict, optional
+        The states' probabilities. The likelier ones are darker.
+    via : callable
+        `via(source, target)` may give positions that lead an arrow round the others.
+    token : list of states
+        The states visited so far. The last is lit up, with the arrow that led to it.
+    colour : callable, optional
+        Tints a state.
+    lit : dict, optional
+        Lights up each (source, target) that it has, and gives that move's label.
+
+    Examples
+    --------
+    >>> from fjlib.markov import Chain
+    >>> from fjlib.teaching import canvas
+    >>> chain = Chain(0, lambda jobs: [((jobs + 1) % 3, 1)])
+    >>> figure, ax = canvas(alt="Three states in a cycle.")
+    >>> draw_chain(ax, chain, lambda jobs: (jobs, jobs % 2), token=[0, 1])
     """
     if len(chain.states) > MOST_STATES:
         raise InputError(

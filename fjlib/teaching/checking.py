@@ -27,14 +27,31 @@ from fjlib.teaching.matching import (
 class Exercise:
     """How to judge one answer.
 
-    `expected` computes it: a number, a word, a SymPy expression or a list of those. Where the
-    answer is a function, `cases` holds the arguments to try, and `expected` takes them too.
-    Each of `slips` pairs a likely wrong answer, computed in the same way, with its own hint.
+    A number is right if it is within the tolerance, or at least as near as the expected one rounded
+    to two significant digits. It needs more digits if a slip is that near too. An `int` must be met
+    exactly.
 
-    A number is right if it is within the relative `tolerance`, or at least as near as the expected
-    one rounded to two significant digits. It needs more digits if a slip is that near too.
-    An `int` must be met exactly. `quantities` labels the book's
-    answer boxes: it maps the name of each part to its unit, or to "" if it has none.
+    Parameters
+    ----------
+    expected : callable
+        Computes the answer: a number, a word, a SymPy expression or a list of those.
+    hint : str
+        What to say after a wrong answer.
+    tolerance : float
+        The relative error that is allowed.
+    cases : list of tuple
+        Where the answer is a function, the arguments to try. `expected` takes them too.
+    slips : list of tuple
+        Each pairs a likely wrong answer, computed as `expected` is, with its own hint.
+    quantities : dict
+        Labels the book's answer boxes. It maps each part's name to its unit, or to "".
+
+    Examples
+    --------
+    >>> slip = (lambda: 20.0, "The two tasks run side by side.")
+    >>> slower_of_two = Exercise(lambda: 10 * (1 + 1 / 2), "Add up the two races.", slips=[slip])
+    >>> print(slower_of_two.verdict(20))
+    ✗ Not yet. The two tasks run side by side.
     """
 
     expected: Callable[..., Any]
@@ -45,7 +62,18 @@ class Exercise:
     quantities: Mapping[str, str] = field(default_factory=dict)
 
     def verdict(self, answer: Any) -> str:
-        """Say whether `answer` is right, and give a hint if not."""
+        """Say whether an answer is right, and give a hint if not.
+
+        Parameters
+        ----------
+        answer : object
+            What the learner gave.
+
+        Examples
+        --------
+        >>> print(Exercise(lambda: 2 / 3, "Use the race rule.").verdict(0.67))
+        ✓ Right.
+        """
         if answer is ... or (isinstance(answer, list) and any(part is ... for part in answer)):
             return UNANSWERED
         if self.cases and not callable(answer):
@@ -98,12 +126,41 @@ def _call(function: Callable[..., Any], case: tuple[Any, ...]) -> Any:
 
 @dataclass(frozen=True)
 class Sampler(Exercise):
-    """An exercise whose answer makes one draw from a `random.Random`; `expected` gives its law."""
+    """An exercise whose answer is a function that makes one draw from a `random.Random`.
+
+    Parameters
+    ----------
+    expected : callable
+        Computes the distribution, as a dictionary from each number to its probability.
+    hint : str
+        What to say after a wrong answer.
+    tolerance, cases, slips, quantities
+        Those of `Exercise`. They play no part in judging draws.
+    draws : int
+        How many draws to test.
+
+    Examples
+    --------
+    >>> coin = Sampler(lambda: {0: 0.5, 1: 0.5}, "Use rng.randrange.")
+    >>> print(coin.verdict(lambda rng: rng.randrange(2)))
+    ✓ Right.
+    """
 
     draws: int = 20_000
 
     def verdict(self, answer: Any) -> str:
-        """Test the draws against the law. A right sampler fails once in 10,000 times."""
+        """Test the draws by chi-squared. A right sampler fails once in 10,000 times.
+
+        Parameters
+        ----------
+        answer : callable
+            The learner's function.
+
+        Examples
+        --------
+        >>> print(Sampler(lambda: {0: 0.5, 1: 0.5}, "Use rng.").verdict(lambda rng: 2))
+        ✗ Not yet: it drew 2, and the states are [0, 1].
+        """
         from scipy import stats
 
         if answer is not ... and not callable(answer):

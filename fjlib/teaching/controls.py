@@ -30,10 +30,28 @@ def slider(
     log: bool = False,
     up_to: Callable[..., int] | None = None,
 ) -> widgets.Widget:
-    """A slider from `low` to `high` that starts at `value`; of whole numbers if all are ints.
+    """A slider for an explorer. It moves by whole numbers if all its numbers are ints.
 
-    With `log`, it moves by equal factors and `step` is in decades. A slider of whole numbers may
-    end where `up_to` says, which takes other controls by name: `up_to=lambda n: n - 1`.
+    Parameters
+    ----------
+    label : str
+        What is written beside it.
+    low, high : float
+        Its ends.
+    value : float
+        Where it starts.
+    step : float, optional
+        The distance between its stops.
+    log : bool
+        If true, it moves by equal factors, and `step` is in decades.
+    up_to : callable, optional
+        Makes the upper end of a slider of whole numbers follow other controls, which it takes
+        by name.
+
+    Examples
+    --------
+    >>> load = slider("load", 0.1, 0.9, 0.5, step=0.1)
+    >>> spare = slider("spare replies", 0, 99, 5, up_to=lambda n: n - 1)
     """
     if not low <= value <= high:
         raise InputError(f"value is {value}; give one from {low} to {high}.")
@@ -65,7 +83,22 @@ def _fitted(step: float, to_start: float) -> float:
 
 
 def choice(label: str, options: Iterable[Any], value: Any = None) -> widgets.Widget:
-    """A drop-down list that starts at `value`, or at the first option."""
+    """A drop-down list for an explorer.
+
+    Parameters
+    ----------
+    label : str
+        What is written beside it.
+    options : iterable
+        What can be chosen.
+    value : object, optional
+        Where it starts, which by default is the first option.
+
+    Examples
+    --------
+    >>> choice("tasks", ["constant", "exponential"]).value
+    'constant'
+    """
     control = widgets.Dropdown(options=list(options), description=label)
     if value is not None:
         control.value = value
@@ -75,9 +108,23 @@ def choice(label: str, options: Iterable[Any], value: Any = None) -> widgets.Wid
 def player(
     label: str, moments: Iterable[float], value: float | None = None, seconds: float = 0.7
 ) -> widgets.Widget:
-    """A slider over `moments`, with buttons that play, pause, rewind and step.
+    """A control for time in an explorer, with buttons that play, pause, rewind and step.
 
-    It starts at `value`, or at the first moment. Playing shows each moment for `seconds`.
+    Parameters
+    ----------
+    label : str
+        What is written beside it.
+    moments : iterable of float
+        The values that it goes through.
+    value : float, optional
+        Where it starts, which by default is the first moment.
+    seconds : float
+        How long it shows each moment when it plays.
+
+    Examples
+    --------
+    >>> player("time (ms)", range(0, 101, 10), 30).value
+    30
     """
     listed = checks.items("moments", moments)
     if value is not None and value not in listed:

@@ -4,6 +4,7 @@ import inspect
 import textwrap
 import time
 from collections.abc import Callable
+from functools import cache
 from types import FunctionType
 from typing import Any, ClassVar
 
@@ -116,10 +117,29 @@ class Explorer:
 
 
 def explorer(**controls: widgets.Widget) -> Callable[[Callable[..., Figure]], Explorer]:
-    """Decorate a function from the controls' values to a figure, and show it as an explorer.
+    """Decorate a function that draws a figure, and show the figure under its controls.
 
     The function keeps the notebook's variables as they are now, whatever later cells assign. If
-    it raises `InputError`, the message takes the picture's place.
+    it raises `InputError`, the message takes the picture's place. The picture follows a drag, but
+    after two redraws in a row of over half a second, it waits for the slider's release.
+
+    Parameters
+    ----------
+    **controls
+        A `slider`, a `choice` or a `player` for each of the function's parameters.
+
+    Examples
+    --------
+    >>> from fjlib.teaching import panels, slider
+    >>> @explorer(n=slider("branches", 1, 100, 10))
+    ... def all_on_time(n):
+    ...     figure, ax = panels(alt="The chance that all are on time falls with each branch.")
+    ...     ax.plot([0.99**k for k in range(n + 1)])
+    ...     ax.set_title(f"All {n} are on time in {0.99**n:.0%} of jobs")
+    ...     return figure
+    <Explorer: n>
+    Settings:  branches = 10
+    All 10 are on time in 90% of jobs
     """
 
     def decorate(draw: Callable[..., Figure]) -> Explorer:
@@ -145,6 +165,8 @@ def _with_frozen_globals(draw: Callable[..., Figure]) -> Callable[..., Figure]:
         return twin
 
     for name, value in list(frozen.items()):
-        if inspect.isfunction(value) and value.__globals__ is live:
-            frozen[name] = copy(value)
+        is_cached = isinstance(value, type(cache(draw)))
+        function = value.__wrapped__ if is_cached else value
+        if inspect.isfunction(function) and function.__globals__ is live:
+            frozen[name] = cache(copy(function)) if is_cached else copy(function)
     return copy(draw)

@@ -23,10 +23,30 @@ def draw_graph(
     faded: Collection[Any] = (),
     size: float = 9,
 ) -> None:
-    """Draw each task as a box, with an arrow from each of those that it comes `after`.
+    """Draw each task as a box, with an arrow from each of its predecessors.
 
-    By default a task stands one column to the right of its predecessors; `position` places it by
-    hand. Tasks that are `lit` are orange, as are the arrows between them; `faded` ones are grey.
+    Parameters
+    ----------
+    ax : Axes
+        From `canvas` or `panels`.
+    after : dict
+        Each task's predecessors.
+    position : dict, optional
+        Each task's (x, y). By default a task stands one column to the right of its predecessors.
+    label : callable
+        Names a task.
+    lit : collection
+        Tasks that are orange, as are the arrows between them.
+    faded : collection
+        Tasks that are grey.
+    size : float
+        The size of the type, in points.
+
+    Examples
+    --------
+    >>> from fjlib.teaching import canvas
+    >>> figure, ax = canvas(alt="A build leads to tests and to a linter.")
+    >>> draw_graph(ax, {"test": ["build"], "lint": ["build"]}, lit=["build", "test"])
     """
     position = position or _in_columns(after)
     labels = {task: label(task) for task in position}
@@ -56,11 +76,28 @@ def draw_gantt(
     named: bool | Mapping[Any, str] = False,
     colours: Mapping[Any, str] | None = None,
 ) -> None:
-    """Draw each task as a bar from its start to its end, in orange if it is `lit`.
+    """Draw each task as a bar from its start to its end.
 
-    Each task has a row of its own, unless `rows` names one for it, such as its worker. With
-    `named`, a bar carries its task's name, or the text that this gives for it. `colours` gives each
-    task a colour of its own.
+    Parameters
+    ----------
+    ax : Axes
+        From `panels`.
+    starts, ends : dict
+        When each task starts and ends.
+    rows : dict, optional
+        Each task's row, such as its worker. By default each has a row of its own.
+    lit : collection
+        Tasks that are orange.
+    named : bool or dict
+        Whether a bar carries its task's name; or the text for each bar.
+    colours : dict, optional
+        A colour for each task.
+
+    Examples
+    --------
+    >>> from fjlib.teaching import panels
+    >>> figure, ax = panels(alt="A build, and then its tests.")
+    >>> draw_gantt(ax, starts={"build": 0, "test": 4}, ends={"build": 4, "test": 10}, lit=["test"])
     """
     rows = rows or {task: task for task in starts}
     levels = {row: level for level, row in enumerate(dict.fromkeys(rows.values()))}

@@ -17,12 +17,30 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True)
 class Queue:
-    """A waiting line, unless `waits` is false, before a server; or several, given a list.
+    """A server and its waiting line, for `draw_network`.
 
-    `rate` is written in the server and `name` under it. A `marked` server stands out.
-    `jobs` numbers those present, oldest first, and they are drawn as A, B, C, ... In a branch,
-    `done` numbers those whose task has finished here and waits at the join. A line that
-    holds fewer than three jobs is drawn so if `places` says how many.
+    Parameters
+    ----------
+    rate : str or list of str
+        What is written in the server. A list draws several servers that share the line.
+    name : str
+        What is written under it.
+    waits : bool
+        Whether it has a waiting line.
+    marked : bool
+        Whether the server stands out.
+    jobs : list of int, optional
+        The jobs that are present, oldest first. Jobs 0, 1, 2 are drawn as A, B, C.
+    done : list of int, optional
+        In a branch, the jobs whose task has finished here, and waits at the join.
+    places : int
+        How many places the line has, if it has fewer than three.
+
+    Examples
+    --------
+    >>> from fjlib.teaching import canvas
+    >>> figure, ax = canvas(alt="A disk with one job in service, and two waiting.")
+    >>> draw_network(ax, [Queue("$μ$", "disk", jobs=[0, 1, 2])])
     """
 
     rate: str | Sequence[str]
@@ -64,15 +82,33 @@ class Queue:
 
 @dataclass(frozen=True)
 class ForkJoin:
-    """A fork, parallel branches and a join; `None` among the branches draws dots.
+    """A fork, parallel branches and a join, for `draw_network`.
 
-    With `waits`, jobs line up before the fork, and `jobs` may number those in that line.
+    Parameters
+    ----------
+    branches : list of Queue
+        `None` among them draws dots.
+    name : str
+        What is written under it.
+    waits : bool
+        Whether jobs line up before the fork.
+    jobs : list of int, optional
+        The jobs in that line.
+    splits : bool
+        If false, a job takes just one of the branches, so no fork or join is drawn.
+
+    Examples
+    --------
+    >>> from fjlib.teaching import canvas
+    >>> figure, ax = canvas(alt="Jobs fork to many servers, and join.")
+    >>> draw_network(ax, [ForkJoin([Queue("$μ$"), None, Queue("$μ$")])])
     """
 
     branches: Sequence[Queue | None]
     name: str = ""
     waits: bool = False
     jobs: Sequence[int] | None = None
+    splits: bool = True
 
     @property
     def _before_join(self) -> float:
@@ -96,8 +132,11 @@ class ForkJoin:
             _waiting_line(ax, x, y, self.jobs)
             x += _room(self.jobs) + 0.3
             _route(ax, [(x - 0.3, y), (x, y)], head=False)
-        _gate(ax, x, x + 0.35, y, "fork")
-        _gate(ax, end, end - 0.35, y, "join")
+        for tip, base, name in [(x, x + 0.35, "fork"), (end, end - 0.35, "join")]:
+            if self.splits:
+                _gate(ax, tip, base, y, name)
+            else:
+                _route(ax, [(tip, y), (base, y)], head=False)
         top = y + height / 2
         for branch, room in zip(self.branches, self._heights, strict=True):
             level, top = top - room / 2, top - room
@@ -120,10 +159,26 @@ def draw_network(
     loop: str | None = None,
     feedback: tuple[int, int, str] | None = None,
 ) -> None:
-    """Draw stages in series, on axes from `canvas`.
+    """Draw stages in series, as an open network or a closed loop.
 
-    The network is open, with `arrivals` written on the way in, unless `loop` labels a path from
-    its end back to its start. `feedback` is (from stage, to stage, label) for a further path.
+    Parameters
+    ----------
+    ax : Axes
+        From `canvas` or `panels`.
+    stages : list of Queue or ForkJoin
+        From left to right.
+    arrivals : str
+        What is written on the way into an open network.
+    loop : str, optional
+        Closes the network, and labels the path from its end back to its start.
+    feedback : tuple, optional
+        A further path, as (from stage, to stage, label).
+
+    Examples
+    --------
+    >>> from fjlib.teaching import canvas
+    >>> figure, ax = canvas(alt="Four jobs go round a controller and two mirrored disks.")
+    >>> draw_network(ax, [Queue("3"), ForkJoin([Queue("1"), Queue("1")])], loop="4 jobs")
     """
     edges, x = [], 0.0
     for stage in stages:
@@ -155,7 +210,23 @@ def draw_network(
 
 
 def draw_synchronization(ax: Axes, loops: Sequence[Queue], populations: Sequence[str]) -> None:
-    """Draw two loops whose items wait in buffers, join in pairs, and part again at once."""
+    """Draw two loops whose items wait in buffers, join in pairs, and part again at once.
+
+    Parameters
+    ----------
+    ax : Axes
+        From `canvas` or `panels`.
+    loops : list of Queue
+        The server of each loop.
+    populations : list of str
+        What is written on each loop's way back.
+
+    Examples
+    --------
+    >>> from fjlib.teaching import canvas
+    >>> figure, ax = canvas(alt="Two lines feed an assembly station.")
+    >>> draw_synchronization(ax, [Queue("1"), Queue("1.2")], ["3 vehicles", "5 vehicles"])
+    """
     for side, loop, population, number in zip((1, -1), loops, populations, "12", strict=True):
         y, back = 0.55 * side, 1.45 * side
         loop._draw(ax, 0, y)

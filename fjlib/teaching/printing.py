@@ -44,7 +44,19 @@ class _Printer(LatexPrinter):
 
 
 def show(*parts: Any) -> None:
-    """Typeset one line. Strings are LaTeX; anything else goes through SymPy's printer."""
+    """Typeset one line of mathematics in a notebook.
+
+    Parameters
+    ----------
+    *parts
+        Strings are LaTeX. Anything else goes through SymPy's printer.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> show("E[T] =", sp.harmonic(sp.Symbol("n")))
+    E[T] = H_{n}
+    """
     latex = _Printer({"ln_notation": True}).doprint
     line = Math(" ".join(part if isinstance(part, str) else latex(part) for part in parts))
     # nbval passes over LaTeX, so the plain text carries the formula for it to compare.
@@ -62,10 +74,25 @@ def _in_digits(value: float, digits: int) -> str:
 
 
 def table(data: Any, decimals: int = 4, *, significant: int | None = None, **frame: Any) -> None:
-    """Show rows as a table; `data` and further keywords go to `pandas.DataFrame`.
+    """Show a table in a notebook. Floats are rounded, so that it is the same on other machines.
 
-    Floats are rounded to `decimals`, or else to so many `significant` digits, so that the output
-    holds on other machines. Text stays text.
+    Parameters
+    ----------
+    data : object
+        Whatever `pandas.DataFrame` takes. Text stays text.
+    decimals : int
+        How many decimals a float keeps.
+    significant : int, optional
+        How many significant digits it keeps instead.
+    **frame
+        Further keywords for `pandas.DataFrame`.
+
+    Examples
+    --------
+    >>> table([[2, 3 / 2], [3, 11 / 6]], 2, columns=["branches", "mean"])
+    branches mean
+           2 1.50
+           3 1.83
     """
 
     def cell(value: Any) -> str:

@@ -135,11 +135,28 @@ def panels(
     alt: str = "",
     **subplots: Any,
 ) -> tuple[Figure, Any]:
-    """Return a figure and its axes; further keywords go to `Figure.subplots`.
+    """Return a figure in the course's style, and its axes.
 
-    The margins are fixed, in inches, so that an explorer's axes stay put as its controls move.
-    They hold a one-line title and axis labels; widen `left` for long tick labels.
-    `alt` says in words what the figure shows, for those who cannot see it.
+    The margins are fixed, so that an explorer's axes stay put as its controls move. They hold a
+    one-line title and the axes' labels.
+
+    Parameters
+    ----------
+    columns, rows : int
+        How many axes there are, across and down.
+    height : float
+        In inches.
+    left, right : float
+        The margins, in inches. Widen `left` for long tick labels.
+    alt : str
+        What the figure shows, in words, for those who cannot see it.
+    **subplots
+        Further keywords for `Figure.subplots`.
+
+    Examples
+    --------
+    >>> figure, (left, right) = panels(2, sharey=True, alt="Two rising lines.")
+    >>> lines = left.plot([1, 2]) + right.plot([1, 3])
     """
     figure = _Figure(height, alt)
     top, bottom, across, down = 0.35, 0.55, 0.85, 0.85
@@ -157,7 +174,20 @@ def panels(
 
 
 def canvas(height: float = 2.5, alt: str = "") -> tuple[Figure, Axes]:
-    """Return a figure with one bare axes for a drawing, and room above it for a title."""
+    """Return a figure with one bare axes for a drawing, and room above it for a title.
+
+    Parameters
+    ----------
+    height : float
+        In inches.
+    alt : str
+        What the figure shows, in words, for those who cannot see it.
+
+    Examples
+    --------
+    >>> figure, ax = canvas(1.5, alt="The word join.")
+    >>> word = ax.text(0.5, 0.5, "join")
+    """
     figure = _Figure(height, alt)
     ax = figure.add_axes((0.015, 0.01, 0.97, 0.99 - 0.32 / height))
     ax.set_axis_off()

@@ -14,7 +14,18 @@ from fjlib.teaching.controls import view_of
 
 
 def upload(folder: str = UPLOADS) -> None:
-    """Show a button that saves a file from the learner's computer beside the notebook."""
+    """Show a button in a notebook that saves a file from the learner's computer beside it.
+
+    Parameters
+    ----------
+    folder : str
+        Where the file goes. No export publishes the default folder.
+
+    Examples
+    --------
+    >>> upload()
+    Run this cell to get an upload button.
+    """
     display(view_of(UploadButton(Path(folder))) | {"text/plain": UPLOAD}, raw=True)
 
 

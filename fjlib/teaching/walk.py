@@ -22,10 +22,30 @@ _ONE_BY_ONE = 40
 
 
 class Walk:
-    """The `states` that a chain visits from its first one, and the `times` at which it enters them.
+    """One random run of a chain, of 20,000 events.
 
-    `values` gives numbers for any symbols in the rates.
-    `moments` suits a `player`: the first events one by one, then ever longer strides.
+    Parameters
+    ----------
+    chain : Chain
+        The run begins in its first state.
+    values : dict, optional
+        Numbers for any symbols in the rates.
+    seed : int or Generator, optional
+        An integer repeats a run.
+
+    Attributes
+    ----------
+    states, times : list
+        The states that it visits, and when it enters them.
+    moments : list of int
+        Events to give a `player`: the first ones one by one, and then ever longer strides.
+
+    Examples
+    --------
+    >>> from fjlib.markov import Chain
+    >>> chain = Chain("idle", lambda state: [("busy", 1)] if state == "idle" else [("idle", 2)])
+    >>> Walk(chain, seed=0).states[:3]
+    ['idle', 'busy', 'idle']
     """
 
     def __init__(
@@ -50,11 +70,37 @@ class Walk:
         self.moments = [*range(_ONE_BY_ONE + 1), *strides]
 
     def moves(self, event: int) -> Counter[tuple[State, State]]:
-        """How often each move has been made, up to that event."""
+        """How often each move has been made so far.
+
+        Parameters
+        ----------
+        event : int
+            How many events have happened.
+
+        Examples
+        --------
+        >>> from fjlib.markov import Chain
+        >>> chain = Chain("idle", lambda state: [("busy", 1)] if state == "idle" else [("idle", 2)])
+        >>> Walk(chain, seed=0).moves(5)["idle", "busy"]
+        3
+        """
         return Counter(itertools.pairwise(self.states[: event + 1]))
 
     def shares(self, event: int) -> dict[State, float]:
-        """Each state's fraction of the time, up to that event."""
+        """Each state's fraction of the time so far.
+
+        Parameters
+        ----------
+        event : int
+            How many events have happened.
+
+        Examples
+        --------
+        >>> from fjlib.markov import Chain
+        >>> chain = Chain("idle", lambda state: [("busy", 1)] if state == "idle" else [("idle", 2)])
+        >>> print(round(Walk(chain, seed=0).shares(20_000)["busy"], 1))
+        0.3
+        """
         shares = dict.fromkeys(self._stationary, 0.0)
         for state, stay in zip(self.states, np.diff(self.times[: event + 1]), strict=False):
             shares[state] += stay / self.times[event]
@@ -63,9 +109,29 @@ class Walk:
     def figure(
         self, event: int, label: Callable[[State], str] = str, height: float = 2.5, alt: str = ""
     ) -> tuple[Figure, Axes, Axes]:
-        """A figure of the shares so far beside π, under two bare axes of that `height`.
+        """A figure of the fractions of time so far beside π, under two bare axes.
 
-        Those are for the network and for the chain, and are returned with it.
+        Parameters
+        ----------
+        event : int
+            How many events have happened.
+        label : callable
+            Names a state.
+        height : float
+            The height of the bare axes, in inches.
+        alt : str
+            What the figure shows, in words.
+
+        Returns
+        -------
+        tuple
+            The figure, the axes for a network, and the axes for the chain.
+
+        Examples
+        --------
+        >>> from fjlib.markov import Chain
+        >>> chain = Chain("idle", lambda state: [("busy", 1)] if state == "idle" else [("idle", 2)])
+        >>> figure, left, right = Walk(chain, seed=0).figure(100, alt="A server's two states.")
         """
         below, above = 1.95, 0.32
         total = below + height + above

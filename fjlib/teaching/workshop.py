@@ -56,7 +56,19 @@ def _as_option(keyword: re.Match[str]) -> str:
 def load(
     path: Any, target_ms: Any, percentile: Any, pools: Any, cores: Any, options: Any
 ) -> Service:
-    """Read the traces, and check every setting against them. It prints, and never raises."""
+    """Read the traces for *Your service*, and check its settings. It prints, and never raises.
+
+    Parameters
+    ----------
+    path, target_ms, percentile, pools, cores, options
+        The notebook's settings of those names, which it describes.
+
+    Examples
+    --------
+    >>> load("no such file", 500, 99, None, None, {}).requests is None
+    Problem: PATH cannot be opened: 'no such file'. No such file or directory.
+    True
+    """
     requests = None
     with messages():
         requests = read(path, options)

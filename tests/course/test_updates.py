@@ -173,7 +173,7 @@ def test_updating_a_checkout_whose_edits_were_committed(checkout, root):
     for step in (["add", "."], ["commit", "-m", "Mine"]):
         git(checkout, *step)
     assert git(checkout, "pull", "--no-rebase", check=False)
-    # The README's steps; its merge base is the commit from which the learner began.
+    # The manual's steps; its merge base is the commit from which the learner began.
     for step in (["merge", "--abort"], ["reset", "--soft", base], ["stash"], ["pull"]):
         git(checkout, *step)
     fjlib(checkout, "copy", "fork-join-course")

@@ -5,6 +5,7 @@ import contextlib
 import functools
 import io
 import re
+import runpy
 import shutil
 from itertools import pairwise
 from xml.etree import ElementTree
@@ -275,11 +276,9 @@ def test_the_guide_shows_the_examples_settings(root):
     assert settings in (files.docs_folder() / "own-course.md").read_text("utf-8")
 
 
-def test_the_guides_moodle_recipe(tmp_path):
-    guide = (files.docs_folder() / "own-course.md").read_text("utf-8")
-    (recipe,) = [one for one in re.findall(r"(?s)```python\n(.*?)```", guide) if "quiz" in one]
+def test_the_moodle_example(root, tmp_path):
     with contextlib.chdir(tmp_path):
-        exec(recipe, {})
+        runpy.run_path(str(root / "examples/moodle_variants.py"))
     category, *questions = ElementTree.parse(tmp_path / "variants.xml").findall("question")
     assert category.get("type") == "category"
     asked = {one.findtext("questiontext/text"): one for one in questions}

@@ -9,18 +9,19 @@ from inspect import isclass
 from typing import get_type_hints
 
 import pytest
+from IPython.core.interactiveshell import InteractiveShell
 
 from fjlib._util.api import public_modules
 
-# The teaching tools are described together, in the manual.
-MODELS = [m for m in public_modules() if m.__name__ not in ("fjlib", "fjlib.teaching")]
+MODULES = [module for module in public_modules() if module.__name__ != "fjlib"]
 
 
 def public_objects():
-    for module in MODELS:
+    for module in MODULES:
         for name in module.__all__:
             thing = getattr(module, name)
-            yield f"{module.__name__}.{name}", thing
+            if callable(thing):  # and not a colour
+                yield f"{module.__name__}.{name}", thing
             for member in vars(thing) if isclass(thing) else ():
                 method = getattr(thing, member)
                 if member[0] != "_" and (inspect.isfunction(method) or inspect.ismethod(method)):
@@ -47,15 +48,22 @@ def test_the_class_of_a_result_is_public_too():
     assert len(ours) > 10 and ours <= set(OBJECTS.values())
 
 
-@pytest.mark.parametrize("module", MODELS, ids=lambda module: module.__name__)
+@pytest.mark.parametrize("module", MODULES, ids=lambda module: module.__name__)
 def test_what_a_module_defines_is_either_private_or_declared(module):
     for name, thing in vars(module).items():
         if name[0] != "_" and getattr(thing, "__module__", None) == module.__name__:
             assert name in module.__all__
 
 
-@pytest.mark.parametrize("top", MODELS, ids=lambda module: module.__name__)
-def test_the_examples_run(top):
+@pytest.fixture
+def shell():
+    """With a shell, what a notebook would display is printed as its plain text."""
+    yield InteractiveShell.instance()
+    InteractiveShell.clear_instance()
+
+
+@pytest.mark.parametrize("top", MODULES, ids=lambda module: module.__name__)
+def test_the_examples_run(top, shell):
     parts = pkgutil.walk_packages(getattr(top, "__path__", []), prefix=f"{top.__name__}.")
     modules = [top, *(importlib.import_module(part.name) for part in parts)]
     results = [doctest.testmod(m, optionflags=doctest.NORMALIZE_WHITESPACE) for m in modules]

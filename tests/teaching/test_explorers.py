@@ -132,11 +132,11 @@ def test_a_bug_is_shown_and_raised(made):
     assert "a bug" in made.figure.axes[0].texts[0].get_text()
 
 
-def test_later_cells_cannot_change_an_explorer():
-    notebook = {"plot": plot}
-    exec(
-        "shift = 1\ndef helper(x): return x + shift\ndef draw(x): return plot(helper(x))", notebook
-    )
+@pytest.mark.parametrize("decorator", ["", "from functools import cache\n@cache"])
+def test_later_cells_cannot_change_an_explorer(decorator):
+    notebook = {"plot": plot, "shift": 1}
+    exec(f"{decorator}\ndef helper(x): return x + shift", notebook)
+    exec("def draw(x): return plot(helper(x))", notebook)
     made = explorer(x=slider("x", 0, 5, 0))(notebook["draw"])
     exec("shift = 100\nhelper = plot = None", notebook)
     made.controls["x"].value = 3
