@@ -1,6 +1,6 @@
 """How often the 95% intervals hold, over many more seeds than the tests can afford.
 
-Each case prints its row of the reference's table, and is held to the limit that is stated there.
+Each case prints its row of the reference's table, and is held to a limit on its silent misses.
 """
 
 import math

@@ -149,7 +149,7 @@ def test_the_closed_loop_by_jobs_and_branches():
 
 
 def test_cost_by_width():
-    costs = [timed(lambda n=n: maximum.mean(np.geomspace(1, 2, n)), 2) for n in (1000, 10_000)]
+    costs = [timed(lambda n=n: maximum.mean(np.geomspace(1, 2, n), n), 2) for n in (1000, 10_000)]
     costs += [timed(lambda n=n: slow_server.mean_time(n, 0.5), 5) for n in (1000, 10**6)]
     print(f"\nmaximum.mean, 10 times the branches: {costs[1][0] / costs[0][0]:.1f} x")
     print(f"slow_server.mean_time, 1,000 times the servers: {costs[3][0] / costs[2][0]:.1f} x")
