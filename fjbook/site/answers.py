@@ -17,6 +17,7 @@ OPEN_NEEDS_NOTEBOOK = "For this one you need to [run the notebook](running.md)."
 _SECOND, _HOUR = r"s|secs?|seconds?", r"h|hrs?|hours?"
 _PER = r"([a-z]{3,} ?)?(per |an? |/ ?)"  # as in "req/s" and "jobs an hour"
 SPELLINGS = {
+    "vehicles": "vehicle|items?",
     "ms": r"msecs?|milliseconds?",
     "s": _SECOND,
     "minutes": r"mins?|minute",

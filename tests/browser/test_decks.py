@@ -99,7 +99,7 @@ def test_the_speakers_view_follows_the_audience(page, visit):
     page.evaluate("Reveal.slide(Reveal.getTotalSlides() - 1)")
     page.get_by_role("link", name="Markov chains, and two laws").click()
     expect(speaker.locator("h2")).to_have_text("Markov chains, and two laws")
-    page.evaluate("Reveal.slide(7)")
+    page.evaluate("Reveal.slide(8)")
     expect(speaker.locator("h2")).to_contain_text("In the M/M/1 queue")
     numbered = popup.value.locator(".speaker-controls-notes math[display=block]", has_text="(0.7)")
     assert 0 < numbered.bounding_box()["height"] < 60, "it should be on one line"
